@@ -1,0 +1,40 @@
+"""Monte Carlo benchmarks for faster-than-Nyquist detectors.
+
+The names in ``__all__`` here and in :mod:`ftnbench.estimators` are the public Python interface.
+"""
+
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .campaign.api import run_campaign
+    from .campaign.store import read_results
+    from .link.link import Link
+    from .link.windows import sliding_windows
+
+__version__ = "0.1.0"
+__all__ = ["Link", "read_results", "run_campaign", "sliding_windows"]
+
+# Imported on first use, so that the command line starts without Numba and pandas.
+_HOMES = {
+    "Link": ".link.link",
+    "read_results": ".campaign.store",
+    "run_campaign": ".campaign.api",
+    "sliding_windows": ".link.windows",
+}
+
+# In a checkout, estimators/, campaigns/ and data/ lie beside this package instead of inside it.
+_root = Path(__file__).parent.parent
+if (_root / "setup.cfg").is_file():
+    __path__.append(str(_root))
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,225 @@
+"""Explicit SIMD for Numba: a value that holds ``WIDTH`` numbers and reads like one.
+
+Lanes are LLVM's portable vectors, so one kernel compiles for SSE, AVX2, AVX-512 and NEON. Arithmetic works
+lane by lane, and a scalar operand takes the lanes' type. The only liberty taken with floating point is
+``contract``, which fuses a multiplication with an addition. Nothing here checks bounds.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 8
+
+#: For annotations: lanes exist only inside compiled code.
+Lanes: TypeAlias = Any
+
+_Emitter: TypeAlias = Callable[..., Any]
+_Typed: TypeAlias = tuple[Any, _Emitter]
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
+
+
+class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, lanes: _LanesType) -> None:
+        super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), WIDTH))
+
+
+register_model(_LanesType)(_LanesModel)
+
+
+def _primitive(typer: Callable[..., _Typed]) -> Callable[..., Any]:
+    """Register a function that maps argument types to a signature and the emitter of its code."""
+    return intrinsic(typer)  # type: ignore[no-any-return]
+
+
+def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    """The arguments as vectors of the result's type, with scalars copied to every lane."""
+    vector = context.get_value_type(signature.return_type)
+    operands = []
+    for value, kind in zip(values, signature.args, strict=True):
+        if not isinstance(kind, _LanesType):
+            scalar = context.cast(builder, value, kind, signature.return_type.dtype)
+            first = builder.insert_element(vector(ir.Undefined), scalar, ir.IntType(32)(0))
+            value = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+        operands.append(value)
+    return operands
+
+
+def _overload(functions: tuple[Any, ...], emit: _Emitter) -> None:
+    """Define binary functions on lanes, given ``emit(builder, is_float, left, right)``."""
+
+    def typer(left: Any, right: Any) -> _LanesType | None:
+        lanes = {kind for kind in (left, right) if isinstance(kind, _LanesType)}
+        return lanes.pop() if len(lanes) == 1 else None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        is_float = isinstance(signature.return_type.dtype, types.Float)
+        return emit(builder, is_float, *_operands(context, builder, signature, values))
+
+    for function in functions:
+        type_callable(function)(lambda _: typer)
+        for kinds in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
+            lower_builtin(function, *kinds)(lower)
+
+
+def _instruction(on_floats: str, on_unsigned: str) -> _Emitter:
+    def emit(builder: Any, is_float: bool, left: Any, right: Any) -> Any:
+        if is_float:
+            return getattr(builder, on_floats)(left, right, flags=("contract",))
+        return getattr(builder, on_unsigned)(left, right)
+
+    return emit
+
+
+def _choice(comparison: str) -> _Emitter:
+    def emit(builder: Any, is_float: bool, left: Any, right: Any) -> Any:
+        compare = builder.fcmp_ordered if is_float else builder.icmp_unsigned
+        return builder.select(compare(comparison, left, right), left, right)
+
+    return emit
+
+
+_overload((operator.add, operator.iadd), _instruction("fadd", "add"))
+_overload((operator.sub, operator.isub), _instruction("fsub", "sub"))
+_overload((operator.mul, operator.imul), _instruction("fmul", "mul"))
+_overload((operator.truediv,), _instruction("fdiv", "udiv"))
+_overload((operator.and_,), lambda builder, _, left, right: builder.and_(left, right))
+_overload((operator.or_,), lambda builder, _, left, right: builder.or_(left, right))
+_overload((operator.xor,), lambda builder, _, left, right: builder.xor(left, right))
+_overload((operator.lshift,), lambda builder, _, left, right: builder.shl(left, right))
+_overload((operator.rshift,), lambda builder, _, left, right: builder.lshr(left, right))
+_overload((max,), _choice(">"))
+_overload((min,), _choice("<"))
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Where ``array[index]`` starts, for a signature that begins with those two."""
+    array_type, index_type = signature.args[:2]
+    if isinstance(index_type, types.BaseTuple):
+        parts = zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True)
+    else:
+        parts = zip([values[1]], [index_type], strict=True)
+    index = [context.cast(builder, value, kind, types.intp) for value, kind in parts]
+    index += [context.get_constant(types.intp, 0)] * (array_type.ndim - len(index))
+    array = context.make_array(array_type)(context, builder, values[0])
+    element = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    return builder.bitcast(element, context.get_value_type(_LanesType(array_type.dtype)).as_pointer())
+
+
+@_primitive
+def load(_: Any, array: Any, index: Any) -> _Typed:
+    """``WIDTH`` neighbours from ``array[index]`` on. The last axis must be contiguous."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)
+        return builder.load(_address(context, builder, signature, values), align=1, typ=vector)
+
+    return _LanesType(array.dtype)(array, index), emit
+
+
+@_primitive
+def store(_: Any, array: Any, index: Any, lanes: Any) -> _Typed:
+    """The reverse of `load`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, signature, values), align=1)
+
+    return types.void(array, index, _LanesType(array.dtype)), emit
+
+
+@_primitive
+def splat(_: Any, scalar: Any, like: Any) -> _Typed:
+    """``scalar`` in every lane, with the element type of ``like``: an array or other lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _operands(context, builder, signature.return_type(scalar), values[:1])[0]
+
+    return _LanesType(like.dtype)(scalar, like), emit
+
+
+@_primitive
+def convert(_: Any, lanes: Any, to: Any) -> _Typed:
+    """Integer lanes cut to a narrower integer type, or signed ones as floats."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        change = builder.sitofp if isinstance(to.dtype, types.Float) else builder.trunc
+        return change(values[0], context.get_value_type(signature.return_type))
+
+    return _LanesType(to.dtype)(lanes, to), emit
+
+
+@_primitive
+def reinterpret(_: Any, lanes: Any, to: Any) -> _Typed:
+    """The same bits as another type of the same size."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(values[0], context.get_value_type(signature.return_type))
+
+    return _LanesType(to.dtype)(lanes, to), emit
+
+
+def _llvm_function(name: str) -> Callable[..., Any]:
+    def typer(_: Any, lanes: Any) -> _Typed:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            kind = ir.FunctionType(values[0].type, [values[0].type])
+            symbol = f"llvm.{name}.v{WIDTH}f{lanes.dtype.bitwidth}"
+            return builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), values)
+
+        return lanes(lanes), emit
+
+    return _primitive(typer)
+
+
+absolute = _llvm_function("fabs")
+rint = _llvm_function("rint")
+sqrt = _llvm_function("sqrt")
+
+
+def _float_layout(lanes: Any) -> tuple[Any, int, int]:
+    """The integer vector of the same size, the bits of the mantissa and the bias of the exponent."""
+    info = np.finfo(lanes.dtype.name)
+    return ir.VectorType(ir.IntType(info.bits), WIDTH), info.nmant, info.maxexp - 1
+
+
+@_primitive
+def power_of_two(_: Any, exponent: Any) -> _Typed:
+    """``2 ** exponent`` for whole floats, and 0 where that is below the smallest normal number."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words, mantissa, bias = _float_layout(exponent)
+        floats = values[0].type
+        biased = _choice(">")(builder, True, builder.fadd(values[0], floats([bias] * WIDTH)), floats(None))
+        # Adding 2 ** mantissa leaves a small whole number in the low bits.
+        low_bits = builder.bitcast(builder.fadd(biased, floats([2.0**mantissa] * WIDTH)), words)
+        return builder.bitcast(builder.shl(low_bits, words([mantissa] * WIDTH)), floats)
+
+    return exponent(exponent), emit
+
+
+@_primitive
+def binary_exponent(_: Any, positive: Any) -> _Typed:
+    """``floor(log2(positive))`` as floats."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words, mantissa, bias = _float_layout(positive)
+        floats = values[0].type
+        biased = builder.lshr(builder.bitcast(values[0], words), words([mantissa] * WIDTH))
+        narrow = builder.trunc(biased, ir.VectorType(ir.IntType(32), WIDTH))
+        return builder.fsub(builder.sitofp(narrow, floats), floats([bias] * WIDTH))
+
+    return positive(positive), emit
+
+
+def whole_lanes(count: int, width: int = WIDTH) -> int:
+    """``count`` rounded up to a multiple of ``width``."""
+    return -(-count // width) * width
