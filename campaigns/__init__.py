@@ -1,0 +1,1 @@
+"""The shipped studies. `ftnbench run NAME` runs NAME.yaml from here."""

@@ -1,0 +1,1 @@
+"""Published figures. Each file names its source."""

@@ -1,0 +1,27 @@
+"""Keras, imported on JAX unless the user chose a backend. Only training imports this module."""
+
+import json
+import os
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+
+def _has_chosen_backend() -> bool:
+    if "keras" in sys.modules or os.environ.get("KERAS_BACKEND"):
+        return True
+    # Keras writes "tensorflow" into this file by itself, so only a backend that is installed counts.
+    try:
+        home = Path(os.environ.get("KERAS_HOME") or Path.home() / ".keras")
+        backend = json.loads((home / "keras.json").read_text())["backend"]
+        return backend in ("jax", "tensorflow", "torch") and find_spec(backend) is not None
+    except (OSError, ValueError, LookupError, RuntimeError):
+        return False
+
+
+if not _has_chosen_backend():
+    os.environ["KERAS_BACKEND"] = "jax"
+
+import keras
+
+__all__ = ["keras"]

@@ -1,0 +1,56 @@
+"""The paper's training: Adam on binary cross-entropy, with a learning rate that falls in steps."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ftnbench._types import FloatArray
+from ftnbench.kernels.gather import gather_examples
+
+from ._keras import keras
+from ._windowed import Examples
+
+# Steps that the backend runs without coming back to Python.
+_STEPS_PER_EXECUTION = 200
+
+
+def _batches(
+    examples: Examples, size: int, steps: int, rng: np.random.Generator
+) -> Iterator[tuple[FloatArray, FloatArray]]:
+    """Endless epochs of ``steps`` full batches, shuffled anew for each."""
+    rows = examples.rows.copy()
+    while True:
+        rng.shuffle(rows)
+        for batch in rows[: steps * size].reshape(steps, size):
+            yield gather_examples(examples.windows, examples.bits, batch)
+
+
+def train(
+    model: Any,
+    examples: Examples,
+    rng: np.random.Generator,
+    *,
+    epochs: int,
+    batch_size: int,
+    learning_rate: float,
+    decay_steps: int,
+    decay_rate: float,
+) -> list[float]:
+    """Train a model of logits in place, and return the mean loss of each epoch."""
+    size = min(batch_size, examples.rows.size)
+    # An epoch holds whole executions of whole batches. The few examples left over differ each time.
+    full_batches = examples.rows.size // size
+    executions = math.ceil(full_batches / _STEPS_PER_EXECUTION)
+    together = full_batches // executions
+    steps = executions * together
+    schedule = keras.optimizers.schedules.ExponentialDecay(learning_rate, decay_steps, decay_rate, staircase=True)
+    model.compile(
+        keras.optimizers.Adam(schedule),
+        keras.losses.BinaryCrossentropy(from_logits=True),
+        steps_per_execution=together,
+    )
+    batches = _batches(examples, size, steps, rng)
+    history = model.fit(batches, epochs=epochs, steps_per_epoch=steps, shuffle=False, verbose=0)
+    return [float(loss) for loss in history.history["loss"]]

@@ -1,0 +1,45 @@
+"""Checks on single arguments, with errors that show the wrong value and how to mend it."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+
+def suggestion(word: object, valid: Iterable[str]) -> str:
+    """A sentence that offers the nearest valid word, or else all of them."""
+    valid = list(valid)
+    if near := difflib.get_close_matches(str(word).lower(), valid, n=1):
+        return f"Did you mean {near[0]!r}?"
+    return f"Choose from {', '.join(valid)}." if valid else "There are none."
+
+
+def check_choice(name: str, value: object, valid: Iterable[str]) -> str:
+    valid = list(valid)
+    if not isinstance(value, str) or value not in valid:
+        raise ValueError(f"{name}: {value!r} is not known. {suggestion(value, valid)}")
+    return value
+
+
+def check_integer(name: str, value: object, low: int, high: float = math.inf) -> int:
+    """A whole number in [low, high]. Whole floats such as 1e6 count."""
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not isinstance(value, Real) or not is_whole:
+        raise ValueError(f"{name}: {value!r} is not a whole number.")
+    whole = int(value) if isinstance(value, Integral) else int(float(value))
+    if not low <= whole <= high:
+        allowed = f"at least {low}" if high == math.inf else f"from {low} to {high}"
+        raise ValueError(f"{name}: {whole} is out of range. It must be {allowed}.")
+    return whole
+
+
+def check_real(name: str, value: object, low: float, high: float = math.inf, *, above: bool = False) -> float:
+    """A finite number in [low, high], or in (low, high] with ``above``."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ValueError(f"{name}: {value!r} is not a number.")
+    number = float(value)
+    if math.isfinite(number) and low <= number <= high and not (above and number == low):
+        return number
+    interval = f"{'(' if above else '['}{low:g}, {high:g}{')' if high == math.inf else ']'}"
+    percentage = f" Did you mean {number / 100:g}?" if high == 1 and 10 <= number <= 100 else ""
+    raise ValueError(f"{name}: {number:g} is outside {interval}.{percentage}")

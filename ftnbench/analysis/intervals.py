@@ -1,0 +1,52 @@
+"""Two-sided 95 % confidence intervals for error rates."""
+
+from scipy.special import betaincinv, ndtri, stdtrit
+
+from .counts import Counts
+
+_TAIL = 0.025
+
+
+def _lower(errors: float, trials: float) -> float:
+    return float(betaincinv(errors, trials - errors + 1, _TAIL)) if errors > 0 else 0.0
+
+
+def _upper(errors: float, trials: float) -> float:
+    return float(betaincinv(errors + 1, trials - errors, 1 - _TAIL)) if errors < trials else 1.0
+
+
+def binomial_interval(errors: int, trials: int) -> tuple[float, float]:
+    """The Clopper-Pearson interval, which is right only if the trials fail independently."""
+    return _lower(errors, trials), _upper(errors, trials)
+
+
+def _burst_size(counts: Counts) -> float:
+    """How many times the binomial variance the errors of a frame have: from 1 to a frame's bits."""
+    frame_bits = counts.bits / counts.frames
+    if counts.frames == 1 or counts.bit_errors in (0, counts.bits):
+        return frame_bits
+    spread = (counts.frames * counts.bit_errors_squared - counts.bit_errors**2) / (counts.frames - 1)
+    ratio = spread / (counts.bit_errors * (1 - counts.ber))
+    # The variance is itself an estimate, so widen it as Student's t does.
+    ratio *= float(stdtrit(counts.frames - 1, _TAIL) / ndtri(_TAIL)) ** 2
+    return min(max(ratio, 1.0), frame_bits)
+
+
+def frame_interval(counts: Counts) -> tuple[float, float]:
+    """An interval for the BER that takes frames as independent, and the errors within one as bursts.
+
+    It is the Clopper-Pearson interval with errors and bits both counted in bursts, which is an effective
+    sample size. That interval's upper end allows for one burst more than were seen. A few bad frames say
+    little of how large it could be, so its size is the mean of the bursts seen and one whole frame. With no
+    errors this gives the bound on the frame error rate, the only one that holds for bursts of any size.
+    """
+    burst = _burst_size(counts)
+    frame_bits = counts.bits / counts.frames
+    unseen = (counts.frame_errors * burst + frame_bits) / (counts.frame_errors + 1)
+    # The burst size and count that have the same mean and variance as the seen and unseen bursts together.
+    errors = counts.bit_errors + unseen
+    wide_burst = (counts.bit_errors * burst + unseen**2) / errors
+    return (
+        _lower(counts.bit_errors / burst, counts.bits / burst),
+        _upper(errors / wide_burst - 1, (counts.bits + unseen) / wide_burst - 1),
+    )

@@ -1,0 +1,60 @@
+"""Elementary functions on lanes, each to about the precision of float32.
+
+`exp` and `log` also take float64 lanes, for their range.
+"""
+
+import math
+
+from .jit import inline
+from .lanes import Lanes, binary_exponent, power_of_two, rint, splat
+
+_LN2 = math.log(2)
+_SQRT2 = math.sqrt(2)
+
+# Taylor series. The first term left out is below 2e-7 on the interval where each is used.
+_EXP2 = tuple(_LN2**n / math.factorial(n) for n in range(7))
+_ATANH = tuple(1 / (2 * n + 1) for n in range(5))
+_SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(6))
+
+# A minimax fit of x P(x^2) / Q(x^2) by Lawson's iteration, within 1e-7 of tanh with the clamp.
+_TANH_CLAMP = 8.5
+_TANH_P = (1.0, 0.134125086, 3.53315433e-3, 2.12369624e-5, 1.42502685e-8)
+_TANH_Q = (1.0, 0.467458323, 2.60194181e-2, 3.34744922e-4, 8.1372471e-7)
+
+
+@inline
+def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+    total = splat(coefficients[-1], x)
+    for power in range(len(coefficients) - 2, -1, -1):
+        total = total * x + coefficients[power]
+    return total
+
+
+@inline
+def exp(x: Lanes) -> Lanes:
+    """For ``x <= 0``. Underflow gives 0."""
+    doublings = max(x * (1 / _LN2), -1024.0)
+    whole = rint(doublings)
+    return power_of_two(whole) * _polynomial(doublings - whole, _EXP2)
+
+
+@inline
+def log(x: Lanes) -> Lanes:
+    """For positive, normal ``x``."""
+    exponent = binary_exponent(x * _SQRT2)
+    mantissa = x * power_of_two(0 - exponent)
+    ratio = (mantissa - 1) / (mantissa + 1)
+    return exponent * _LN2 + 2 * ratio * _polynomial(ratio * ratio, _ATANH)
+
+
+@inline
+def sin(x: Lanes) -> Lanes:
+    """For ``|x| <= pi / 2``."""
+    return x * _polynomial(x * x, _SIN)
+
+
+@inline
+def tanh(x: Lanes) -> Lanes:
+    x = max(min(x, _TANH_CLAMP), -_TANH_CLAMP)
+    square = x * x
+    return x * _polynomial(square, _TANH_P) / _polynomial(square, _TANH_Q)

@@ -1,0 +1,1 @@
+"""The transmitter and the channel: pulses, constellations and `Link`."""

@@ -1,0 +1,202 @@
+"""A faster-than-Nyquist link that draws frames."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import check_integer
+from .._types import BitArray, FloatArray, SampleArray, Seed
+from ..kernels.lanes import WIDTH
+from ..kernels.random import fill_bits, seeded_state
+from ..kernels.transmit import transmit
+from . import snr
+from .modulation import MODULATIONS, modulation_named
+from .pulse import GivenTaps, RootRaisedCosine, filters
+from .seeds import seed_sequence
+
+_DEFAULT_BETA = 0.35
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Link:
+    """The matched-filter model y = X a + w of faster-than-Nyquist signalling.
+
+    X is the Toeplitz matrix of the pulse's autocorrelation, and w is Gaussian with covariance X N0 / 2 in
+    each real dimension. Pulses and constellations have unit energy. A link is immutable.
+
+    Parameters
+    ----------
+    tau : float in (0, 1]
+        The time between symbols, in Nyquist intervals.
+    beta : float in [0, 1], default=0.35
+        The roll-off of the root-raised-cosine pulse.
+    modulation : {"bpsk", "qpsk", "16qam", "64qam"}, default="bpsk"
+    frame_symbols : int, default=1000
+    span : int, optional
+        Truncate the pulse to this many Nyquist intervals. By default it is not truncated.
+    taps : array-like, optional
+        Any one-sided autocorrelation x0, x1, ..., in place of tau, beta and span. It is scaled to x0 = 1.
+
+    Examples
+    --------
+    >>> link = Link(tau=0.8, modulation="qpsk", frame_symbols=100)
+    >>> link.taps[:3].round(3)
+    array([ 1.   ,  0.217, -0.14 ])
+    >>> X, y = link.simulate(5, ebn0_db=8, random_state=0)
+    >>> X.shape, y.shape
+    ((5, 100), (5, 200))
+    """
+
+    _pulse: RootRaisedCosine | GivenTaps
+    modulation: str
+    frame_symbols: int
+
+    def __init__(
+        self,
+        tau: float | None = None,
+        beta: float | None = None,
+        modulation: str = "bpsk",
+        frame_symbols: int = 1000,
+        *,
+        span: int | None = None,
+        taps: ArrayLike | None = None,
+    ) -> None:
+        pulse: RootRaisedCosine | GivenTaps
+        if taps is None and tau is None:
+            raise ValueError("tau: a link needs either tau or taps.")
+        if taps is None:
+            pulse = RootRaisedCosine.checked(tau, _DEFAULT_BETA if beta is None else beta, span)
+        elif tau is None and beta is None and span is None:
+            pulse = GivenTaps.checked(taps)
+        else:
+            raise ValueError("taps: they describe the whole pulse, so leave out tau, beta and span.")
+        object.__setattr__(self, "_pulse", pulse)
+        object.__setattr__(self, "modulation", modulation_named(modulation).name)
+        object.__setattr__(self, "frame_symbols", check_integer("frame_symbols", frame_symbols, 1))
+
+    @property
+    def tau(self) -> float | None:
+        """None if the link was made from taps, as are `beta`, `span` and `spectral_efficiency`."""
+        return getattr(self._pulse, "tau", None)
+
+    @property
+    def beta(self) -> float | None:
+        return getattr(self._pulse, "beta", None)
+
+    @property
+    def span(self) -> int | None:
+        return getattr(self._pulse, "span", None)
+
+    @property
+    def taps(self) -> FloatArray:
+        """The ISI that the channel carries: x0 = 1, x1, x2, ..."""
+        return filters(self._pulse)[0].copy()
+
+    @property
+    def bits_per_symbol(self) -> int:
+        return MODULATIONS[self.modulation].bits_per_symbol
+
+    @property
+    def frame_bits(self) -> int:
+        return self.frame_symbols * self.bits_per_symbol
+
+    @property
+    def spectral_efficiency(self) -> float | None:
+        """Bits per second and hertz."""
+        if self.tau is None or self.beta is None:
+            return None
+        return self.bits_per_symbol / (self.tau * (1 + self.beta))
+
+    def noise_variance(self, *, ebn0_db: float | None = None, esn0_db: float | None = None) -> float:
+        """N0 / 2, the variance of the noise in each real dimension."""
+        values = snr.as_esn0_db(ebn0_db, esn0_db, self.bits_per_symbol)
+        if values.size != 1:
+            raise ValueError(f"noise_variance takes one SNR, not {values.size}.")
+        return float(snr.noise_variance(values)[0])
+
+    @overload
+    def simulate(
+        self,
+        frames: int,
+        *,
+        ebn0_db: ArrayLike | None = ...,
+        esn0_db: ArrayLike | None = ...,
+        random_state: Seed = ...,
+        return_gains: Literal[False] = ...,
+    ) -> tuple[SampleArray, BitArray]: ...
+
+    @overload
+    def simulate(
+        self,
+        frames: int,
+        *,
+        ebn0_db: ArrayLike | None = ...,
+        esn0_db: ArrayLike | None = ...,
+        random_state: Seed = ...,
+        return_gains: Literal[True],
+    ) -> tuple[SampleArray, BitArray, SampleArray]: ...
+
+    def simulate(
+        self,
+        frames: int,
+        *,
+        ebn0_db: ArrayLike | None = None,
+        esn0_db: ArrayLike | None = None,
+        random_state: Seed = None,
+        return_gains: bool = False,
+    ) -> tuple[SampleArray, BitArray] | tuple[SampleArray, BitArray, SampleArray]:
+        """Draw independent frames.
+
+        Parameters
+        ----------
+        frames : int
+        ebn0_db, esn0_db : float or list of floats
+            Give one of the two. The frames take the values of a list in turn. Infinity means no noise.
+        random_state : int, SeedSequence, Generator or RandomState, optional
+        return_gains : bool, default=False
+
+        Returns
+        -------
+        X : (frames, frame_symbols) float32 for BPSK, otherwise complex64
+            The received samples.
+        y : (frames, frame_bits) int8
+            The bits that were sent.
+        gains : (frames, paths) complex64
+            Only with ``return_gains``. The AWGN channel has one path, of gain 1.
+        """
+        frames = check_integer("frames", frames, 1)
+        variances = snr.noise_variance(snr.as_esn0_db(ebn0_db, esn0_db, self.bits_per_symbol))
+        deviations = np.sqrt(variances).astype(np.float32)[np.arange(frames) % variances.size]
+        modulation = MODULATIONS[self.modulation]
+        taps, noise_filter = filters(self._pulse)
+        state = seeded_state(seed_sequence(random_state).generate_state(3 * WIDTH, np.uint64).reshape(3, -1))
+
+        bits = np.empty((frames, self.frame_bits), np.int8)
+        fill_bits(state, bits.reshape(-1))
+        samples = np.empty((frames, self.frame_symbols), np.complex64 if modulation.rails == 2 else np.float32)
+        transmit(
+            state,
+            bits.reshape(frames, self.frame_symbols, modulation.rail_bits, modulation.rails),
+            modulation.levels.astype(np.float32),
+            taps[: self.frame_symbols].astype(np.float32),
+            noise_filter.astype(np.float32),
+            deviations,
+            samples.view(np.float32).reshape(frames, self.frame_symbols, modulation.rails),
+        )
+        if return_gains:
+            return samples, bits, np.ones((frames, 1), np.complex64)
+        return samples, bits
+
+    def __repr__(self) -> str:
+        return f"Link({', '.join(f'{name}={value!r}' for name, value in settings(self).items())})"
+
+
+def settings(link: Link) -> dict[str, Any]:
+    """The arguments that make this link, as plain values.
+
+    Seeds and point identities derive from these, so a new argument must stay out unless it is used.
+    """
+    pulse = {name: value for name, value in vars(link._pulse).items() if value is not None}
+    return {**pulse, "modulation": link.modulation, "frame_symbols": link.frame_symbols}

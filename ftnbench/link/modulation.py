@@ -1,0 +1,59 @@
+"""Constellations of unit energy, Gray-mapped as in 3GPP TS 38.211 section 5.1, with BPSK real."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import check_choice
+from .._types import FloatArray
+
+
+@dataclass(frozen=True)
+class Modulation:
+    """A square constellation as one or two rails of PAM. A symbol's even bits go on I, its odd bits on Q."""
+
+    name: str
+    title: str
+    rails: int
+    rail_bits: int
+
+    @property
+    def bits_per_symbol(self) -> int:
+        return self.rails * self.rail_bits
+
+    @property
+    def unit(self) -> float:
+        """Half the distance between neighbouring levels."""
+        return float(np.sqrt(3 / (self.rails * (4**self.rail_bits - 1))))
+
+    @property
+    def labels(self) -> np.ndarray[tuple[int, int], np.dtype[np.int8]]:
+        """The bits of each of `levels`, of shape (levels, rail_bits)."""
+        places = np.arange(self.rail_bits)[::-1]
+        return ((np.arange(2**self.rail_bits)[:, None] >> places) & 1).astype(np.int8)
+
+    @property
+    def levels(self) -> FloatArray:
+        """A rail's amplitudes, indexed by its bits read as a binary number. Bit 0 is the positive side."""
+        amplitudes = np.zeros(2**self.rail_bits)
+        for depth, bits in enumerate(self.labels.T[::-1]):
+            amplitudes = (1 - 2 * bits) * (2**depth - amplitudes)
+        return amplitudes * self.unit
+
+
+MODULATIONS = {
+    modulation.name: modulation
+    for modulation in (
+        Modulation("bpsk", "BPSK", rails=1, rail_bits=1),
+        Modulation("qpsk", "QPSK", rails=2, rail_bits=1),
+        Modulation("16qam", "16-QAM", rails=2, rail_bits=2),
+        Modulation("64qam", "64-QAM", rails=2, rail_bits=3),
+    )
+}
+
+
+def modulation_named(name: object) -> Modulation:
+    """Look a modulation up, whatever its letter case and hyphens."""
+    if isinstance(name, str) and (plain := name.lower().replace("-", "")) in MODULATIONS:
+        name = plain
+    return MODULATIONS[check_choice("modulation", name, MODULATIONS)]

@@ -1,0 +1,139 @@
+"""Pulses, described by their autocorrelation sampled at the symbol rate."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import check_integer, check_real
+from .._types import FloatArray
+from .spectrum import TOLERANCE, noise_filter, spectrum
+
+_MAX_TAPS = 2**20
+_MAX_SPAN = 1000
+_SAMPLES_PER_INTERVAL = 10
+
+
+def raised_cosine(t: FloatArray, beta: float) -> FloatArray:
+    """The autocorrelation of the root-raised-cosine pulse, at times in Nyquist intervals.
+
+    The textbook factor cos(pi beta t) / (1 - (2 beta t)^2) is written as two sincs, which never give 0 / 0.
+    """
+    return np.sinc(t) * (np.pi / 4) * (np.sinc(beta * t + 0.5) + np.sinc(beta * t - 0.5))
+
+
+def root_raised_cosine(t: FloatArray, beta: float) -> FloatArray:
+    """The pulse itself: its flat band plus its two skirts, likewise free of 0 / 0."""
+    skirts = sum(np.sinc(beta * t + shift) * np.cos(np.pi * (t + shift)) for shift in (-0.25, 0.25))
+    return (1 - beta) * np.sinc((1 - beta) * t) + beta * skirts
+
+
+def _truncated_autocorrelation(t: FloatArray, beta: float, span: int) -> FloatArray:
+    """That of a filter with 10 samples an interval, joined by a spline where t falls between them."""
+    from scipy.interpolate import CubicSpline
+
+    count = span * _SAMPLES_PER_INTERVAL
+    pulse = root_raised_cosine((np.arange(count + 1) - count / 2) / _SAMPLES_PER_INTERVAL, beta)
+    values = np.pad(np.correlate(pulse, pulse, "full") / (pulse @ pulse), 2 * _SAMPLES_PER_INTERVAL)
+    lags = (np.arange(values.size) - values.size // 2) / _SAMPLES_PER_INTERVAL
+    return np.asarray(CubicSpline(lags, values)(t), dtype=float)
+
+
+@dataclass(frozen=True)
+class RootRaisedCosine:
+    """The root-raised-cosine pulse with roll-off ``beta``, sent every ``tau`` Nyquist intervals."""
+
+    tau: float
+    beta: float
+    span: int | None
+
+    @classmethod
+    def checked(cls, tau: object, beta: object, span: object) -> "RootRaisedCosine":
+        pulse = cls(
+            check_real("tau", tau, 0, 1, above=True),
+            check_real("beta", beta, 0, 1),
+            None if span is None else check_integer("span", span, 1, _MAX_SPAN),
+        )
+        if pulse._reach > _MAX_TAPS * pulse.tau:
+            raise ValueError(
+                f"tau: at {pulse.tau:g} this pulse overlaps more than {_MAX_TAPS:,} symbols on each side. "
+                "Raise tau or beta, or give a span."
+            )
+        return pulse
+
+    @property
+    def _reach(self) -> float:
+        """A time beyond which the autocorrelation stays under the tolerance."""
+        if self.span is not None:
+            return self.span + 1
+        # |x(t)| <= 1 / (pi t) always, and |x(t)| <= 1 / (3 pi beta^2 t^3) from t = 1 / beta on.
+        sinc_reach = 1 / (math.pi * TOLERANCE)
+        if self.beta * sinc_reach <= 1:
+            return sinc_reach
+        return max(1 / self.beta, math.cbrt(sinc_reach / (3 * self.beta**2)))
+
+    def autocorrelation(self) -> FloatArray:
+        """x0, x1, ..., to well beyond the last value that matters."""
+        if self.span is None:
+            times = self.tau * np.arange(4 * math.ceil(self._reach / self.tau))
+            values = raised_cosine(times, self.beta)
+        else:
+            times = self.tau * np.arange(math.ceil(self._reach / self.tau))
+            values = _truncated_autocorrelation(times, self.beta, self.span)
+        return values / values[0]
+
+    def carried(self, autocorrelation: FloatArray) -> FloatArray:
+        """The part of the autocorrelation that the channel carries as ISI."""
+        negligible = TOLERANCE if self.span is None else TOLERANCE / 100
+        return autocorrelation[: np.flatnonzero(np.abs(autocorrelation) > negligible)[-1] + 1]
+
+
+@dataclass(frozen=True)
+class GivenTaps:
+    """Any pulse, given by its one-sided autocorrelation and scaled to unit energy."""
+
+    taps: tuple[float, ...]
+
+    @classmethod
+    def checked(cls, taps: ArrayLike) -> "GivenTaps":
+        values = check_taps(taps)
+        values = values / values[0]
+        power = spectrum(values)
+        # Making the negative part zero raises x0 by its mean, and moves no other tap by more.
+        if np.mean(np.maximum(-power, 0)) > TOLERANCE:
+            raise ValueError(
+                f"taps: these are not an autocorrelation, since their spectrum falls to {power.min():.2g} "
+                "times x0. Taps that were cut short do this. Give more of them, or give tau, beta and span."
+            )
+        return cls(tuple(values.tolist()))
+
+    def autocorrelation(self) -> FloatArray:
+        return np.array(self.taps)
+
+    def carried(self, autocorrelation: FloatArray) -> FloatArray:
+        return autocorrelation
+
+
+def check_taps(taps: ArrayLike) -> FloatArray:
+    """One-sided taps as a float64 array."""
+    try:
+        values = np.asarray(taps)
+    except ValueError:
+        values = np.empty(0)
+    if values.dtype.kind not in "iuf" or values.ndim != 1 or values.size == 0:
+        raise ValueError("taps: give a flat list of real numbers x0, x1, ...")
+    values = values.astype(float)
+    if not np.isfinite(values).all():
+        raise ValueError("taps: they contain NaN or infinity.")
+    if values[0] <= 0 or np.abs(values).max() > values[0]:
+        raise ValueError("taps: the first must be positive and the largest. Give one side only: x0, x1, ...")
+    return values
+
+
+@lru_cache(maxsize=256)
+def filters(pulse: RootRaisedCosine | GivenTaps) -> tuple[FloatArray, FloatArray]:
+    """One side of the ISI filter and of the filter that colours the noise."""
+    autocorrelation = pulse.autocorrelation()
+    return pulse.carried(autocorrelation).copy(), noise_filter(autocorrelation)
