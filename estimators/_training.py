@@ -15,14 +15,21 @@ from ._windowed import Examples
 # Steps that the backend runs without coming back to Python.
 _STEPS_PER_EXECUTION = 200
 
+# A shuffle first orders runs of neighbouring examples, then mixes them fully within pools that fit in the
+# cache. Drawing from millions of windows at once would spend more time on cache misses than on gradients.
+_RUN = 256
+_POOL = 2**16
+
 
 def _batches(
     examples: Examples, size: int, steps: int, rng: np.random.Generator
 ) -> Iterator[tuple[FloatArray, FloatArray]]:
     """Endless epochs of ``steps`` full batches, shuffled anew for each."""
-    rows = examples.rows.copy()
+    runs = np.array_split(examples.rows, math.ceil(examples.rows.size / _RUN))
     while True:
-        rng.shuffle(rows)
+        rows = np.concatenate([runs[index] for index in rng.permutation(len(runs))])
+        for start in range(0, rows.size, _POOL):
+            rng.shuffle(rows[start : start + _POOL])
         for batch in rows[: steps * size].reshape(steps, size):
             yield gather_examples(examples.windows, examples.bits, batch)
 
