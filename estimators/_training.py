@@ -52,7 +52,9 @@ def train(
     executions = math.ceil(full_batches / _STEPS_PER_EXECUTION)
     together = full_batches // executions
     steps = executions * together
-    schedule = keras.optimizers.schedules.ExponentialDecay(learning_rate, decay_steps, decay_rate, staircase=True)
+    schedule = keras.optimizers.schedules.ExponentialDecay(
+        learning_rate, decay_steps, decay_rate, staircase=True
+    )
     model.compile(
         keras.optimizers.Adam(schedule),
         keras.losses.BinaryCrossentropy(from_logits=True),

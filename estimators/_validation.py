@@ -46,7 +46,9 @@ def check_samples(X: ArrayLike) -> SampleArray:
         if np.isnan(given).any():
             raise ValueError(f"X contains NaN: {_first('X', given, np.isnan(given))}.")
         too_large = ~(np.abs(samples) <= _LARGEST)
-        raise ValueError(f"X contains infinity or a value beyond {_LARGEST}: {_first('X', given, too_large)}.")
+        raise ValueError(
+            f"X contains infinity or a value beyond {_LARGEST}: {_first('X', given, too_large)}."
+        )
     return samples
 
 
@@ -80,7 +82,9 @@ def check_no_fading(gains: ArrayLike | None, frames: int) -> None:
         return
     given = _numbers("gains", gains)
     if given.shape != (frames, 1) or (given != 1).any():
-        raise ValueError(f"gains: only the AWGN channel is supported, whose gains are ones of shape ({frames}, 1).")
+        raise ValueError(
+            f"gains: only the AWGN channel is supported, whose gains are ones of shape ({frames}, 1)."
+        )
 
 
 def check_kind(samples: SampleArray, modulation: Modulation) -> None:

@@ -9,6 +9,7 @@ from scipy.special import expit
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import NotFittedError
 
+from ftnbench._checks import SettingError
 from ftnbench._types import BitArray, FloatArray
 from ftnbench.link.modulation import MODULATIONS, Modulation, modulation_named
 
@@ -73,7 +74,9 @@ class Detector(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
     def _check_supported(self, modulation: Modulation) -> None:
         if modulation.name not in self._modulations:
             supported = " and ".join(MODULATIONS[name].title for name in self._modulations)
-            raise ValueError(f"modulation: {type(self).__name__} takes {supported}, not {modulation.title}.")
+            raise SettingError(
+                "modulation", f"{type(self).__name__} takes {supported}, not {modulation.title}."
+            )
 
     def _mark_fitted(self, modulation: Modulation) -> Self:
         self.modulation_ = modulation.name

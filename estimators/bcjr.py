@@ -95,7 +95,9 @@ class BCJRDetector(ModelBasedDetector, SoftDetector):
         if self.taps is None or self.memory_ > _ALWAYS_KEPT:
             self.memory_ = min(int(np.argmax(cut <= _HARMLESS_CUT)), _MAX_AUTO_MEMORY)
         if cut[self.memory_] > _HARMFUL_CUT:
-            self.note_ = f"BCJR is not optimal here: much of the ISI lies beyond its memory of {self.memory_}."
+            self.note_ = (
+                f"BCJR is not optimal here: much of the ISI lies beyond its memory of {self.memory_}."
+            )
             warnings.warn(self.note_, stacklevel=3)
 
     def _llrs(self, rails: FloatArray, prior: FloatArray | None) -> FloatArray:

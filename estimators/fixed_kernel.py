@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ftnbench._checks import check_integer, check_real
+from ftnbench._checks import SettingError, check_integer, check_real
 from ftnbench._types import FloatArray, Seed
 from ftnbench.kernels.fixed_kernel import fixed_kernel_logits
 from ftnbench.link.modulation import Modulation
@@ -102,7 +102,7 @@ class FixedKernelDetector(WindowedDetector):
         if isinstance(self.filters, str) and self.filters == "auto":
             return None
         if not isinstance(self.filters, list | tuple | np.ndarray) or len(self.filters) == 0:
-            raise ValueError(f"filters: {self.filters!r} is neither 'auto' nor a list such as [4, 2, 1].")
+            raise SettingError("filters", f"{self.filters!r} is neither 'auto' nor a list such as [4, 2, 1].")
         return tuple(check_integer("filters", count, 1) for count in self.filters)
 
     def _widest_half_window(self) -> int:
@@ -114,9 +114,10 @@ class FixedKernelDetector(WindowedDetector):
 
         filters = self._given_filters() or _allocation(examples)
         if len(filters) > examples.half_window:
-            raise ValueError(
-                f"filters: {len(filters)} distances need windows of {2 * len(filters) + 1} samples, "
-                f"but X has {examples.windows.shape[1]}."
+            raise SettingError(
+                "filters",
+                f"{len(filters)} distances need windows of {2 * len(filters) + 1} samples, "
+                f"but X has {examples.windows.shape[1]}.",
             )
         rng = np.random.default_rng(seed_sequence(self.random_state))
         model = fixed_kernel_model(filters, _initial_weights(filters, int(self.dense_units), rng))
@@ -133,7 +134,12 @@ class FixedKernelDetector(WindowedDetector):
         weights = [np.array(array, np.float32) for array in model.get_weights()]
         if not all(np.isfinite(array).all() for array in weights):
             raise ValueError("Training diverged. Lower learning_rate, or scale X to symbols of unit energy.")
-        self.filters_, self.half_window_, self.weights_, self.loss_curve_ = filters, len(filters), weights, losses
+        self.filters_, self.half_window_, self.weights_, self.loss_curve_ = (
+            filters,
+            len(filters),
+            weights,
+            losses,
+        )
 
     def _logits(self, columns: FloatArray) -> FloatArray:
         distances = np.repeat(np.arange(1, self.half_window_ + 1), self.filters_)
@@ -146,7 +152,9 @@ def _allocation(examples: Examples) -> tuple[int, ...]:
     correlation = (1.0 - 2 * examples.bits[rows, 0]) @ examples.windows[rows]
     centre = examples.half_window
     taps = (correlation[centre:] + correlation[centre::-1]) / 2
-    fitting = (filters for filters, most in _ALLOCATIONS.items() if np.linalg.norm(taps[1:]) / most <= abs(taps[0]))
+    fitting = (
+        filters for filters, most in _ALLOCATIONS.items() if np.linalg.norm(taps[1:]) / most <= abs(taps[0])
+    )
     return next(fitting)[:centre]
 
 
@@ -157,4 +165,11 @@ def _initial_weights(filters: tuple[int, ...], units: int, rng: np.random.Genera
         return rng.uniform(-1, 1, (inputs, outputs)) * np.sqrt(6 / (inputs + outputs))
 
     kernels = np.concatenate([glorot(3, count).T for count in filters])
-    return [kernels, np.zeros(len(kernels)), glorot(len(kernels), units), np.zeros(units), glorot(units, 1), np.zeros(1)]
+    return [
+        kernels,
+        np.zeros(len(kernels)),
+        glorot(len(kernels), units),
+        np.zeros(units),
+        glorot(units, 1),
+        np.zeros(1),
+    ]

@@ -6,6 +6,17 @@ from collections.abc import Iterable
 from numbers import Integral, Real
 
 
+class SettingError(ValueError):
+    """A bad value of a named argument. The name lets a campaign point at the line that gave it."""
+
+    def __init__(self, name: str, problem: str) -> None:
+        super().__init__(name, problem)
+        self.name, self.problem = name, problem
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.problem}"
+
+
 def suggestion(word: object, valid: Iterable[str]) -> str:
     """A sentence that offers the nearest valid word, or else all of them."""
     valid = list(valid)
@@ -17,7 +28,7 @@ def suggestion(word: object, valid: Iterable[str]) -> str:
 def check_choice(name: str, value: object, valid: Iterable[str]) -> str:
     valid = list(valid)
     if not isinstance(value, str) or value not in valid:
-        raise ValueError(f"{name}: {value!r} is not known. {suggestion(value, valid)}")
+        raise SettingError(name, f"{value!r} is not known. {suggestion(value, valid)}")
     return value
 
 
@@ -25,21 +36,21 @@ def check_integer(name: str, value: object, low: int, high: float = math.inf) ->
     """A whole number in [low, high]. Whole floats such as 1e6 count."""
     is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not isinstance(value, Real) or not is_whole:
-        raise ValueError(f"{name}: {value!r} is not a whole number.")
+        raise SettingError(name, f"{value!r} is not a whole number.")
     whole = int(value) if isinstance(value, Integral) else int(float(value))
     if not low <= whole <= high:
         allowed = f"at least {low}" if high == math.inf else f"from {low} to {high}"
-        raise ValueError(f"{name}: {whole} is out of range. It must be {allowed}.")
+        raise SettingError(name, f"{whole} is out of range. It must be {allowed}.")
     return whole
 
 
 def check_real(name: str, value: object, low: float, high: float = math.inf, *, above: bool = False) -> float:
     """A finite number in [low, high], or in (low, high] with ``above``."""
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise ValueError(f"{name}: {value!r} is not a number.")
+        raise SettingError(name, f"{value!r} is not a number.")
     number = float(value)
     if math.isfinite(number) and low <= number <= high and not (above and number == low):
         return number
     interval = f"{'(' if above else '['}{low:g}, {high:g}{')' if high == math.inf else ']'}"
     percentage = f" Did you mean {number / 100:g}?" if high == 1 and 10 <= number <= 100 else ""
-    raise ValueError(f"{name}: {number:g} is outside {interval}.{percentage}")
+    raise SettingError(name, f"{number:g} is outside {interval}.{percentage}")

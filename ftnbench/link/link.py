@@ -6,7 +6,7 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_integer
+from .._checks import SettingError, check_integer
 from .._types import BitArray, FloatArray, SampleArray, Seed
 from ..kernels.lanes import WIDTH
 from ..kernels.random import fill_bits, seeded_state
@@ -65,13 +65,13 @@ class Link:
     ) -> None:
         pulse: RootRaisedCosine | GivenTaps
         if taps is None and tau is None:
-            raise ValueError("tau: a link needs either tau or taps.")
+            raise SettingError("tau", "a link needs either tau or taps.")
         if taps is None:
             pulse = RootRaisedCosine.checked(tau, _DEFAULT_BETA if beta is None else beta, span)
         elif tau is None and beta is None and span is None:
             pulse = GivenTaps.checked(taps)
         else:
-            raise ValueError("taps: they describe the whole pulse, so leave out tau, beta and span.")
+            raise SettingError("taps", "they describe the whole pulse, so leave out tau, beta and span.")
         object.__setattr__(self, "_pulse", pulse)
         object.__setattr__(self, "modulation", modulation_named(modulation).name)
         object.__setattr__(self, "frame_symbols", check_integer("frame_symbols", frame_symbols, 1))
@@ -175,7 +175,9 @@ class Link:
 
         bits = np.empty((frames, self.frame_bits), np.int8)
         fill_bits(state, bits.reshape(-1))
-        samples = np.empty((frames, self.frame_symbols), np.complex64 if modulation.rails == 2 else np.float32)
+        samples = np.empty(
+            (frames, self.frame_symbols), np.complex64 if modulation.rails == 2 else np.float32
+        )
         transmit(
             state,
             bits.reshape(frames, self.frame_symbols, modulation.rail_bits, modulation.rails),

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_integer, check_real
+from .._checks import SettingError, check_integer, check_real
 from .._types import FloatArray
 from .spectrum import TOLERANCE, noise_filter, spectrum
 
@@ -57,9 +57,10 @@ class RootRaisedCosine:
             None if span is None else check_integer("span", span, 1, _MAX_SPAN),
         )
         if pulse._reach > _MAX_TAPS * pulse.tau:
-            raise ValueError(
-                f"tau: at {pulse.tau:g} this pulse overlaps more than {_MAX_TAPS:,} symbols on each side. "
-                "Raise tau or beta, or give a span."
+            raise SettingError(
+                "tau",
+                f"at {pulse.tau:g} this pulse overlaps more than {_MAX_TAPS:,} symbols on each side. "
+                "Raise tau or beta, or give a span.",
             )
         return pulse
 
@@ -103,9 +104,10 @@ class GivenTaps:
         power = spectrum(values)
         # Making the negative part zero raises x0 by its mean, and moves no other tap by more.
         if np.mean(np.maximum(-power, 0)) > TOLERANCE:
-            raise ValueError(
-                f"taps: these are not an autocorrelation, since their spectrum falls to {power.min():.2g} "
-                "times x0. Taps that were cut short do this. Give more of them, or give tau, beta and span."
+            raise SettingError(
+                "taps",
+                f"these are not an autocorrelation, since their spectrum falls to {power.min():.2g} "
+                "times x0. Taps that were cut short do this. Give more of them, or give tau, beta and span.",
             )
         return cls(tuple(values.tolist()))
 
@@ -123,12 +125,14 @@ def check_taps(taps: ArrayLike) -> FloatArray:
     except ValueError:
         values = np.empty(0)
     if values.dtype.kind not in "iuf" or values.ndim != 1 or values.size == 0:
-        raise ValueError("taps: give a flat list of real numbers x0, x1, ...")
+        raise SettingError("taps", "give a flat list of real numbers x0, x1, ...")
     values = values.astype(float)
     if not np.isfinite(values).all():
-        raise ValueError("taps: they contain NaN or infinity.")
+        raise SettingError("taps", "they contain NaN or infinity.")
     if values[0] <= 0 or np.abs(values).max() > values[0]:
-        raise ValueError("taps: the first must be positive and the largest. Give one side only: x0, x1, ...")
+        raise SettingError(
+            "taps", "the first must be positive and the largest. Give one side only: x0, x1, ..."
+        )
     return values
 
 

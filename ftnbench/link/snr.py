@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import SettingError
 from .._types import FloatArray
 
 LOWEST_DB = -100
@@ -15,9 +16,9 @@ def as_esn0_db(ebn0_db: ArrayLike | None, esn0_db: ArrayLike | None, bits_per_sy
     name, given = ("ebn0_db", ebn0_db) if esn0_db is None else ("esn0_db", esn0_db)
     values = np.atleast_1d(np.asarray(given))
     if values.dtype.kind not in "iuf" or values.ndim != 1 or values.size == 0:
-        raise ValueError(f"{name}: give a number in dB or a flat list of them, not {given!r}.")
+        raise SettingError(name, f"give a number in dB or a flat list of them, not {given!r}.")
     if not (values >= LOWEST_DB).all():
-        raise ValueError(f"{name}: {values.min():g} is not an SNR of at least {LOWEST_DB} dB.")
+        raise SettingError(name, f"{values.min():g} is not an SNR of at least {LOWEST_DB} dB.")
     return values.astype(float) + (symbol_gain_db(bits_per_symbol) if esn0_db is None else 0.0)
 
 

@@ -31,6 +31,8 @@ def sliding_windows(X: ArrayLike, n: int) -> NDArray[Any]:
     n = check_integer("n", n, 0)
     frames = np.atleast_2d(np.asarray(X))
     if frames.ndim != 2 or frames.size == 0:
-        raise ValueError(f"X must have shape (frames, samples) and not be empty, but has shape {frames.shape}.")
+        raise ValueError(
+            f"X must have shape (frames, samples) and not be empty, but has shape {frames.shape}."
+        )
     windows = sliding_window_view(np.pad(frames, ((0, 0), (n, n))), 2 * n + 1, axis=1)
     return windows.copy().reshape(-1, 2 * n + 1)

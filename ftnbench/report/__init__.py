@@ -1,0 +1,1 @@
+"""Tables and figures. These read results and never simulate."""

@@ -1,0 +1,5 @@
+"""``python -m ftnbench``."""
+
+from .cli import app
+
+app(prog_name="ftnbench")

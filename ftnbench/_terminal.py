@@ -1,0 +1,101 @@
+"""What the command line prints apart from results: progress, the plan and the list."""
+
+import inspect
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from rich.console import Console
+from rich.progress import BarColumn, TaskID, TextColumn, TimeElapsedColumn
+from rich.progress import Progress as ProgressBars
+
+from .campaign.plan import Plan
+from .campaign.progress import Progress
+from .campaign.registry import find_detector, installed_detectors, parameters
+from .campaign.source import shipped_campaigns
+from .link.link import settings
+from .report.naming import SNR_TITLES, link_title, printable
+
+_LOG_SECONDS = 15
+
+
+def _status(progress: Progress) -> str:
+    counted = f"{progress.done}/{progress.total} {progress.unit}"
+    if progress.done == progress.total:
+        return counted
+    if progress.seconds_left is None:
+        return f"{counted}, time left not known yet"
+    return f"{counted}, about {timedelta(seconds=max(1, round(progress.seconds_left)))} left"
+
+
+@contextmanager
+def progress_display(quiet: bool) -> Iterator[Callable[[Progress], None]]:
+    """A live bar for each stage on standard error or, if that is a log, a line now and then."""
+    console = Console(stderr=True, quiet=quiet, highlight=False)
+    columns = (
+        TextColumn("{task.description:<10}"),
+        BarColumn(16),
+        TimeElapsedColumn(),
+        "{task.fields[status]}",
+    )
+    bars = ProgressBars(*columns, console=console, disable=quiet or not console.is_interactive)
+    tasks: dict[str, TaskID] = {}
+    logged = -float("inf")
+
+    def show(progress: Progress) -> None:
+        nonlocal logged
+        if progress.stage not in tasks:
+            tasks[progress.stage] = bars.add_task(progress.stage, total=progress.total, status="")
+        bars.update(tasks[progress.stage], completed=progress.done, status=_status(progress))
+        if bars.disable and (time.monotonic() - logged > _LOG_SECONDS or progress.done == progress.total):
+            console.print(f"{progress.stage}: {_status(progress)}")
+            logged = time.monotonic()
+
+    with bars:
+        yield show
+
+
+def plan_lines(plan: Plan) -> Iterator[str]:
+    campaign, (kind, values) = plan.campaign, plan.snrs
+    points = len(plan.links) * len(plan.contenders) * len(values)
+    yield f"{printable(campaign.name)}: {points} point{'s' if points > 1 else ''}, seed {campaign.seed}"
+    yield "Links:"
+    yield from (f"  {link_title(settings(link))}" for link in plan.links)
+    yield f"{SNR_TITLES[kind]}: {_decibels(values)}"
+    yield "Detectors:"
+    for contender in plan.contenders:
+        how = ["told the channel at each point" if contender.is_model_based else "fitted once for each link"]
+        if training := contender.training:
+            ((kind, values),) = training.snr.items()
+            how.append(f"on {training.symbols:,} symbols at {SNR_TITLES[kind]} {_decibels(values)}")
+        yield f"  {printable(contender.label)}: {', '.join(how)}"
+    stop = campaign.stop
+    goal = (
+        f"{stop.frame_errors} frame errors"
+        if stop.frame_errors
+        else f"a relative error of {stop.relative_error:g}"
+    )
+    yield f"Stop: at {goal}, with {stop.min_bits:,} to {stop.max_bits:,} bits"
+
+
+def _decibels(values: list[float]) -> str:
+    return f"{', '.join(f'{value:g}' for value in values)} dB"
+
+
+def catalogue_lines() -> Iterator[str]:
+    yield "Detectors:"
+    for name in installed_detectors():
+        try:
+            _, detector = find_detector(name)
+        except ValueError as error:
+            yield f"  {name}: {printable(str(error))}"
+            continue
+        summary = (inspect.getdoc(detector) or "").partition("\n")[0]
+        yield f"  {name} ({detector.__name__}): {summary}"
+        for parameter, default in parameters(detector).items():
+            yield f"      {parameter}" + ("" if default is inspect.Parameter.empty else f" = {default!r}")
+    yield "Campaigns:"
+    for name, path in shipped_campaigns().items():
+        summary = path.read_text("utf-8").partition("\n")[0].removeprefix("# ")
+        yield f"  {name}: {summary}"

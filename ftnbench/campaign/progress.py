@@ -1,0 +1,44 @@
+"""How far a run has come, and how long it may still take."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from statistics import fmean
+
+from .schema import Stop
+from .stopping import expected_bits
+from .tally import Tally
+
+
+@dataclass(frozen=True)
+class Progress:
+    stage: str
+    unit: str
+    done: int
+    total: int
+    seconds_left: float | None  # of this stage; None until there is something to judge by
+
+
+def fitting_progress(tallies: list[Tally], elapsed: float, workers: int) -> Progress:
+    """From one tally for each fit. A fit is taken to last as long as that detector's others."""
+    seconds = defaultdict(list)
+    for tally in tallies:
+        if tally.fit_seconds is not None or tally.stop_reason:
+            seconds[tally.point.contender.label].append(tally.fit_seconds or 0.0)
+    done = sum(map(len, seconds.values()))
+    labels = [tally.point.contender.label for tally in tallies]
+    left = None
+    if seconds.keys() == set(labels):
+        means = {label: fmean(values) for label, values in seconds.items()}
+        left = max(0.0, sum(means[label] for label in labels) / workers - elapsed)
+    return Progress("Fitting", "detectors", done, len(tallies), left)
+
+
+def simulation_progress(tallies: list[Tally], stop: Stop, elapsed: float) -> Progress:
+    """Each open point is taken to keep its error rate and its speed."""
+    running = [tally for tally in tallies if tally.stop_reason is None]
+    spent = sum(tally.detect_seconds for tally in tallies)
+    left = None
+    if spent > 0 and all(tally.counts.bits for tally in running):
+        ahead = sum(t.detect_seconds * (expected_bits(stop, t.counts) / t.counts.bits - 1) for t in running)
+        left = elapsed * ahead / spent
+    return Progress("Simulating", "points", len(tallies) - len(running), len(tallies), left)

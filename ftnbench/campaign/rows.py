@@ -1,0 +1,69 @@
+"""The columns of a results table, and a point's row."""
+
+import json
+from dataclasses import asdict, fields
+from typing import Any
+
+import pyarrow as pa
+
+from ..analysis.counts import Counts
+from ..analysis.intervals import binomial_interval, frame_interval
+from ..link.link import settings
+from .tally import Tally
+
+_RATES = ("ber", "fer", "ber_low", "ber_high", "ber_binomial_low", "ber_binomial_high")
+_COSTS = (
+    *("multiplications", "additions", "comparisons", "divisions"),
+    *("exponentials", "logarithms", "tanh", "sigmoid", "lut_cost"),
+)
+
+SCHEMA = pa.schema(
+    {
+        **dict.fromkeys(("point_id", "detector", "label", "params", "train"), pa.string()),
+        **dict.fromkeys(("tau", "beta"), pa.float64()),
+        **dict.fromkeys(("span", "frame_symbols"), pa.int64()),
+        **dict.fromkeys(("taps", "modulation", "channel", "code"), pa.string()),
+        **dict.fromkeys(("ebn0_db", "esn0_db"), pa.float64()),
+        **dict.fromkeys(("seed", *(field.name for field in fields(Counts))), pa.int64()),
+        **dict.fromkeys(("stop_reason", "note"), pa.string()),
+        **dict.fromkeys((*_RATES, *_COSTS, "spectral_efficiency"), pa.float64()),
+        **dict.fromkeys(("fit_seconds", "detect_seconds"), pa.float64()),
+    }
+)
+
+
+def row(tally: Tally) -> dict[str, Any]:
+    """Columns that it leaves out are null."""
+    point, link = tally.point, settings(tally.point.link)
+    return {
+        "point_id": point.id,
+        "detector": point.contender.name,
+        "label": point.contender.label,
+        "params": json.dumps(point.contender.params, sort_keys=True),
+        "train": json.dumps(point.training, sort_keys=True),
+        **link,
+        "taps": json.dumps(link["taps"]) if "taps" in link else None,
+        "channel": "awgn",
+        "ebn0_db": point.ebn0_db,
+        "esn0_db": point.esn0_db,
+        "seed": point.seed,
+        **asdict(tally.counts),
+        "stop_reason": tally.stop_reason or "interrupted",
+        "note": tally.note,
+        **_rates(tally.counts),
+        "spectral_efficiency": point.link.spectral_efficiency,
+        "fit_seconds": tally.fit_seconds,
+        "detect_seconds": tally.detect_seconds,
+    }
+
+
+def _rates(counts: Counts) -> dict[str, float]:
+    if counts.frames == 0:
+        return {}
+    values = (
+        counts.ber,
+        counts.fer,
+        *frame_interval(counts),
+        *binomial_interval(counts.bit_errors, counts.bits),
+    )
+    return dict(zip(_RATES, values, strict=True))

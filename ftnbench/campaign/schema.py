@@ -1,0 +1,148 @@
+"""What a campaign may say."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, JsonValue, ValidationError, model_validator
+
+from .._checks import SettingError, check_real, suggestion
+from .fields import Axis, Count, FileStem, Label, Number, OneOrMore, Snrs, whole
+from .source import Key, Source
+
+_LONGEST_FRAME = 10**7
+_PAPER_TRAINING_DB = [7.0, 8.0, 9.0, 10.0]
+_DEFAULT_FRAME_ERRORS = 100
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(coerce_numbers_to_str=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, content: object) -> object:
+        if not isinstance(content, Mapping):
+            raise ValueError(f"expected keys with values, from {', '.join(cls.model_fields)}.")
+        for key in content:
+            if key not in cls.model_fields:
+                is_snr = "ebn0_db" in cls.model_fields and str(key).lower().startswith("snr")
+                mend = "Say which SNR: ebn0_db or esn0_db." if is_snr else suggestion(key, cls.model_fields)
+                raise SettingError(str(key), f"there is no such key. {mend}")
+        return content
+
+
+class _WithSnr(_Section):
+    ebn0_db: Snrs | None = None
+    esn0_db: Snrs | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if self.ebn0_db and self.esn0_db:
+            raise SettingError("esn0_db", "give ebn0_db or esn0_db, not both.")
+        return self
+
+    @property
+    def snr(self) -> dict[str, list[float]]:
+        """The SNRs that were given, under the name of their kind."""
+        kinds = {"ebn0_db": self.ebn0_db, "esn0_db": self.esn0_db}
+        return {kind: values for kind, values in kinds.items() if values}
+
+
+class LinkGrid(_Section):
+    """The arguments of `Link`. Earlier axes change more slowly."""
+
+    channel: Axis[Literal["awgn"]] = ["awgn"]
+    frame_symbols: Axis[Annotated[int, whole(1, _LONGEST_FRAME)]] = [1000]
+    modulation: Axis[str] = ["bpsk"]
+    span: Axis[Count | None] = [None]
+    beta: Axis[Number | None] = [None]
+    tau: Axis[Number | None] = [None]
+    taps: OneOrMore[Number] | None = None
+
+
+class Training(_WithSnr):
+    symbols: Count | None = None
+
+    def over(self, default: "Training") -> "Training":
+        """These settings, with what they leave out taken from ``default``."""
+        return Training.model_validate(
+            {"symbols": self.symbols or default.symbols, **(self.snr or default.snr)}
+        )
+
+
+class Stop(_Section):
+    frame_errors: Count | None = None
+    relative_error: Number | None = None
+    min_bits: Annotated[int, whole(0)] = 10**6
+    max_bits: Count = 10**8
+
+    @model_validator(mode="after")
+    def _one_rule(self) -> Self:
+        if self.relative_error is None:
+            self.frame_errors = self.frame_errors or _DEFAULT_FRAME_ERRORS
+        elif self.frame_errors is None:
+            check_real("relative_error", self.relative_error, 0, 1, above=True)
+        else:
+            raise SettingError("relative_error", "give frame_errors or relative_error, not both.")
+        if self.min_bits > self.max_bits:
+            if "min_bits" in self.model_fields_set:
+                raise SettingError("min_bits", f"{self.min_bits:,} is above max_bits, {self.max_bits:,}.")
+            self.min_bits = self.max_bits
+        return self
+
+
+class DetectorEntry(_Section):
+    type: str
+    label: Label | None = None
+    params: dict[str, JsonValue] = {}
+    grid: dict[str, Axis[JsonValue]] = {}
+    train: Training | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_name(cls, content: object) -> object:
+        return {"type": content} if isinstance(content, str) else content
+
+
+class Campaign(_WithSnr):
+    name: FileStem = "campaign"
+    seed: Annotated[int, whole(0, 2**63 - 1)] = 0
+    link: LinkGrid
+    detectors: OneOrMore[DetectorEntry]
+    train: Training = Training.model_construct()
+    stop: Stop = Stop.model_construct(frame_errors=_DEFAULT_FRAME_ERRORS)
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not self.snr:
+            raise ValueError("the SNRs are missing. Give ebn0_db or esn0_db.")
+        self.train = self.train.over(Training(symbols=4_000_000, ebn0_db=_PAPER_TRAINING_DB))
+        return self
+
+
+def validate(source: Source) -> Campaign:
+    try:
+        campaign = Campaign.model_validate(source.content)
+    except ValidationError as error:
+        raise source.errors(_faults(error)) from None
+    if source.path and "name" not in campaign.model_fields_set:
+        campaign.name = source.path.stem
+    return campaign
+
+
+def _faults(error: ValidationError) -> Iterator[tuple[Key, str]]:
+    for fault in error.errors():
+        key, cause = fault["loc"], fault.get("ctx", {}).get("error")
+        if isinstance(cause, SettingError):
+            yield ((*key, cause.name) if cause.name else key), cause.problem
+        elif cause is not None:
+            yield key, str(cause)
+        else:
+            yield key, _reworded(fault)
+
+
+def _reworded(fault: Mapping[str, Any]) -> str:
+    if fault["type"] == "missing":
+        return "this key is required."
+    if fault["type"] == "too_short":
+        return "the list is empty."
+    return f"{fault['msg'].replace('Input', 'this', 1)}, not {repr(fault['input'])[:60]}."

@@ -1,0 +1,173 @@
+"""The command line. Commands import what they need when they run, so that ``--help`` is quick."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+
+from . import __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+_Campaign = Annotated[str, typer.Argument(help="A YAML file, or the name of a shipped campaign.")]
+_Results = Annotated[Path, typer.Argument(help="A Parquet file that `run` wrote.")]
+
+
+class _Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    MARKDOWN = "markdown"
+    LATEX = "latex"
+
+
+class _Kind(StrEnum):
+    BER = "ber"
+    FER = "fer"
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"ftnbench {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Monte Carlo benchmarks for faster-than-Nyquist detectors."""
+
+
+@app.command()
+def run(
+    campaign: _Campaign,
+    out: Annotated[Path, typer.Option(help="The folder for NAME.parquet and NAME.png.")] = Path("results"),
+    jobs: Annotated[int | None, typer.Option(min=1, help="Worker threads.", show_default="all cores")] = None,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
+) -> None:
+    """Run a campaign, write its results and figure, and print its table."""
+    from ._terminal import progress_display
+    from .campaign.api import results_path, run_plan
+    from .campaign.plan import load_plan
+    from .campaign.tally import FAILED
+
+    with _plain_errors():
+        plan = load_plan(campaign)
+        path = results_path(plan, out)
+        try:
+            with progress_display(quiet) as show_progress:
+                results = run_plan(plan, out, jobs, show_progress)
+        except KeyboardInterrupt:
+            typer.echo(f"Interrupted. Anything counted so far is in {path}.", err=True)
+            sys.stdout.flush()
+            os._exit(_INTERRUPTED)  # a normal exit would wait for a training to end
+    _save_figure(results, _Kind.BER, path.with_suffix(".png"))
+    _print_table(results, _Format.TABLE)
+    if not quiet:
+        typer.echo(f"Wrote {path} and {path.with_suffix('.png')}.", err=True)
+    if (results["stop_reason"] == FAILED).any():
+        raise typer.Exit(_FAILED)
+
+
+@app.command()
+def check(campaign: _Campaign) -> None:
+    """Validate a campaign and print its plan, without running it."""
+    from ._terminal import plan_lines
+    from .campaign.plan import load_plan
+
+    with _plain_errors():
+        typer.echo("\n".join(plan_lines(load_plan(campaign))))
+
+
+@app.command()
+def show(
+    results: _Results, format: Annotated[_Format, typer.Option(help="csv has every column.")] = _Format.TABLE
+) -> None:
+    """Print results as a table."""
+    _print_table(_read(results), format)
+
+
+@app.command()
+def plot(
+    results: _Results,
+    kind: Annotated[_Kind, typer.Option(help="The error rate to draw.")] = _Kind.BER,
+    out: Annotated[
+        Path | None, typer.Option(help="A .png, .pdf or .svg file.", show_default="beside the results")
+    ] = None,
+) -> None:
+    """Draw error-rate curves from results."""
+    path = out or results.with_suffix(".png" if kind is _Kind.BER else f".{kind}.png")
+    _save_figure(_read(results), kind, path)
+    typer.echo(f"Wrote {path}.", err=True)
+
+
+@app.command("list")
+def list_() -> None:
+    """List the detectors with their parameters, and the shipped campaigns."""
+    from ._terminal import catalogue_lines
+
+    typer.echo("\n".join(catalogue_lines()))
+
+
+def _refuse(message: str) -> NoReturn:
+    typer.echo(message, err=True)
+    raise typer.Exit(_BAD_INPUT)
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    """Show bad input and warnings as their messages alone."""
+    from .campaign.source import CampaignError
+    from .campaign.store import ResultsError
+
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+        try:
+            yield
+        except (CampaignError, ResultsError) as error:
+            _refuse(str(error))
+
+
+def _read(path: Path) -> "pd.DataFrame":
+    from .campaign.store import read_results
+
+    with _plain_errors():
+        return read_results(path)
+
+
+def _print_table(results: "pd.DataFrame", format: _Format) -> None:
+    from rich.console import Console
+
+    from .report import table
+
+    if format is _Format.TABLE:
+        Console(width=None if sys.stdout.isatty() else 1000).print(table.terminal(results))
+    else:
+        writers = {_Format.CSV: table.csv, _Format.MARKDOWN: table.markdown, _Format.LATEX: table.latex}
+        typer.echo(writers[format](results), nl=False)
+
+
+def _save_figure(results: "pd.DataFrame", kind: _Kind, path: Path) -> None:
+    from .report.figure import error_rate_figure
+
+    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        _refuse(f"{path}: a figure's name must end in .png, .pdf or .svg.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with _plain_errors():
+            error_rate_figure(results, kind).savefig(path)
+    except OSError as error:
+        _refuse(f"{path}: cannot be written: {error.strerror}.")

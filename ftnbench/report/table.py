@@ -1,0 +1,116 @@
+"""Results as tables. Labels and notes are users' text, and stay text in every format."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Group
+from rich.table import Column, Table
+from rich.text import Text
+
+from .naming import SNR_TITLES, by_link, printable, snr_column
+
+_LATEX_ESCAPES = {
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+    **{character: f"{{{character}}}" for character in "[*"},  # after \\ these would be read as its options
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
+_ALIGNMENT = "lrrrrrl"
+
+
+@dataclass(frozen=True)
+class _Section:
+    """One link's table, as plain text."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    notes: list[str]
+
+
+def _cells(row: Any, snr: str) -> list[str]:
+    rates = ["-", "-"]
+    if row.bits:
+        rates = [_rate(row.ber), f"{_rate(row.ber_low)} - {_rate(row.ber_high)}"]
+    counts = [f"{row.bit_errors:,}", f"{row.bits:.1e}" if row.bits else "0"]
+    return [printable(row.label), f"{getattr(row, snr):g}", *rates, *counts, row.stop_reason]
+
+
+def _rate(value: float) -> str:
+    return re.sub(r"e([-+])0", r"e\1", f"{value:.2e}") if value else "0"
+
+
+def _sections(results: pd.DataFrame) -> Iterator[_Section]:
+    snr = snr_column(results)
+    header = ["Detector", SNR_TITLES[snr], "BER", "95 % interval", "Errors", "Bits", "Stop"]
+    for title, rows in by_link(results):
+        noted = rows.dropna(subset="note").drop_duplicates(["label", "note"])
+        notes = [printable(f"{row.label}: {row.note}") for row in noted.itertuples()]
+        yield _Section(title, header, [_cells(row, snr) for row in rows.itertuples()], notes)
+
+
+def terminal(results: pd.DataFrame) -> Group:
+    parts: list[Table | Text] = []
+    for section in _sections(results):
+        columns = [
+            Column(name, justify="left" if side == "l" else "right", no_wrap=index > 0, overflow="fold")
+            for index, (name, side) in enumerate(zip(section.header, _ALIGNMENT, strict=True))
+        ]
+        table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        for cells in section.rows:
+            table.add_row(*map(Text, cells))
+        parts += [Text(section.title, "bold"), table, *map(Text, section.notes), Text()]
+    return Group(*parts)
+
+
+def markdown(results: pd.DataFrame) -> str:
+    def escape(text: str) -> str:
+        return re.sub(r"([\\`*_\[\]<>|&$~#!])", r"\\\1", text)
+
+    def line(cells: list[str]) -> str:
+        return f"| {' | '.join(cells)} |"
+
+    blocks = []
+    for section in _sections(results):
+        rule = [":--" if side == "l" else "--:" for side in _ALIGNMENT]
+        body = [line([escape(cell) for cell in cells]) for cells in section.rows]
+        blocks += [f"### {section.title}", "\n".join([line(section.header), line(rule), *body])]
+        blocks += [f"Note on {escape(note)}" for note in section.notes]
+    return "\n\n".join(blocks) + "\n"
+
+
+def latex(results: pd.DataFrame) -> str:
+    """One tabular for each link. It needs no package."""
+
+    def escape(text: str) -> str:
+        return text.translate(str.maketrans(_LATEX_ESCAPES))
+
+    def line(cells: list[str]) -> str:
+        return " & ".join(map(escape, cells)) + r" \\"
+
+    blocks = []
+    for section in _sections(results):
+        title = rf"\multicolumn{{{len(_ALIGNMENT)}}}{{l}}{{{escape(section.title)}}} \\"
+        lines = [title, r"\hline", line(section.header), r"\hline", *map(line, section.rows), r"\hline"]
+        blocks.append("\n".join([rf"\begin{{tabular}}{{{_ALIGNMENT}}}", *lines, r"\end{tabular}"]))
+        blocks += map(escape, section.notes)
+    return "\n\n".join(blocks) + "\n"
+
+
+def csv(results: pd.DataFrame) -> str:
+    """Every column. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def as_text(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        return f"'{printable(value)}" if re.match(r"\s*[=+\-@]", value) else printable(value)
+
+    return results.map(as_text).to_csv(index=False, lineterminator="\n")
