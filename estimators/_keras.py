@@ -22,6 +22,6 @@ def _has_chosen_backend() -> bool:
 if not _has_chosen_backend():
     os.environ["KERAS_BACKEND"] = "jax"
 
-import keras
+import keras  # noqa: E402 - it reads the backend as it loads
 
 __all__ = ["keras"]

@@ -21,7 +21,7 @@ def _affine(inputs: Any, matrix: Any, bias: Any, activation: Any) -> Any:
 
 @keras.saving.register_keras_serializable("ftnbench")  # type: ignore[untyped-decorator]
 class FixedKernels(keras.layers.Layer):  # type: ignore[misc]
-    """All the fixed kernel layers, concatenated. Layer i has ``filters[i - 1]`` filters on y(k-i), y(k), y(k+i)."""
+    """All fixed kernel layers, side by side. Layer i has ``filters[i - 1]`` on y(k-i), y(k) and y(k+i)."""
 
     def __init__(self, filters: Sequence[int], **kwargs: Any) -> None:
         super().__init__(**kwargs)

@@ -76,7 +76,7 @@ class WindowedDetector(SoftDetector):
     def decision_function(
         self, X: ArrayLike, gains: ArrayLike | None = None, prior: ArrayLike | None = None
     ) -> FloatArray:
-        """The posterior LLR of each bit, of shape (frames, bits) or (windows,). ``prior`` has that shape too."""
+        """The posterior LLR of each bit, of shape (frames, bits) or (windows,), as ``prior`` is."""
         if not self._takes_windows:
             return super().decision_function(X, gains, prior)
         windows = _check_windows(X, gains)

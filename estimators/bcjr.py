@@ -42,8 +42,9 @@ class BCJRDetector(ModelBasedDetector, SoftDetector):
     noise_variance : float, optional
         N0 / 2. By default `fit` estimates it.
     memory : int or "auto", default="auto"
-        The taps after x0 that the trellis holds, at most 16. It has ``2 ** memory`` states. "auto" keeps up
-        to 8 given ones all, and otherwise the fewest that leave out under 0.2 % of the noise power, at most 12.
+        The taps after x0 that the trellis holds, at most 16. It has ``2 ** memory`` states. "auto" holds
+        all if up to 8 are given. Otherwise it takes the fewest, at most 12, that leave out ISI of under
+        0.2 % of the noise power.
     metric : {"exact", "max-log"}, default="exact"
     modulation : {"auto", "bpsk", "qpsk"}, default="auto"
 

@@ -92,7 +92,7 @@ class FixedKernelDetector(WindowedDetector):
             seed_sequence(self.random_state)
 
     def to_keras(self) -> Any:
-        """The fitted network as a new Keras model, from one rail's windows (batch, 2N + 1) to logits (batch, 1)."""
+        """The fitted network as a Keras model, from a rail's windows (batch, 2N + 1) to logits (batch, 1)."""
         from ._layers import fixed_kernel_model
 
         self._check_fitted()

@@ -26,7 +26,7 @@ class SlicerDetector(Detector):
         self.modulation = modulation
 
     def _decide(self, rails: FloatArray) -> BitArray:
-        # In a Gray map each bit is a sign, and folding the axis at 0 leaves the same problem at half the size.
+        # In a Gray map each bit is a sign, and folding the axis at 0 leaves the same problem, halved.
         modulation = self._modulation
         bits = [rails < 0]
         for place in range(1, modulation.rail_bits):

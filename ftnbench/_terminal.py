@@ -25,7 +25,7 @@ def _status(progress: Progress) -> str:
     if progress.done == progress.total:
         return counted
     if progress.seconds_left is None:
-        return f"{counted}, time left not known yet"
+        return f"{counted}, estimating the time left"
     return f"{counted}, about {timedelta(seconds=max(1, round(progress.seconds_left)))} left"
 
 

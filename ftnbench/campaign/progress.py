@@ -19,18 +19,19 @@ class Progress:
 
 
 def fitting_progress(tallies: list[Tally], elapsed: float, workers: int) -> Progress:
-    """From one tally for each fit. A fit is taken to last as long as that detector's others."""
-    seconds = defaultdict(list)
-    for tally in tallies:
-        if tally.fit_seconds is not None or tally.stop_reason:
-            seconds[tally.point.contender.label].append(tally.fit_seconds or 0.0)
-    done = sum(map(len, seconds.values()))
-    labels = [tally.point.contender.label for tally in tallies]
+    """From one tally for each fit. A fit is taken to cost as much for each bit as that detector's others."""
+    done = [tally for tally in tallies if tally.fit_seconds is not None or tally.stop_reason]
+    rates = defaultdict(list)
+    for tally in done:
+        rates[tally.point.contender.label].append(
+            (tally.fit_seconds or 0.0) / tally.point.link.bits_per_symbol
+        )
     left = None
-    if seconds.keys() == set(labels):
-        means = {label: fmean(values) for label, values in seconds.items()}
-        left = max(0.0, sum(means[label] for label in labels) / workers - elapsed)
-    return Progress("Fitting", "detectors", done, len(tallies), left)
+    if all(tally.point.contender.label in rates for tally in tallies):
+        means = {label: fmean(values) for label, values in rates.items()}
+        total = sum(means[t.point.contender.label] * t.point.link.bits_per_symbol for t in tallies) / workers
+        left = total - elapsed if total > elapsed else None
+    return Progress("Fitting", "detectors", len(done), len(tallies), left)
 
 
 def simulation_progress(tallies: list[Tally], stop: Stop, elapsed: float) -> Progress:
