@@ -66,14 +66,33 @@ def _bcjr(memory: int, ebn0_db: float = 8, metric: str = "exact") -> Row:
     return row._replace(against="scalar Numba", other_rate=_rate(plain))
 
 
-def _cnn(filters: tuple[int, ...]) -> Row:
+def _with_stock_layers(detector: Any) -> Any:
+    """The same network from Keras's own Dense layers, with the fixed kernels as one masked matrix."""
+    import keras
+
+    kernels, *rest = detector.weights_
+    reach = detector.half_window_
+    matrix = np.zeros((2 * reach + 1, len(kernels)))
+    for index, distance in enumerate(np.repeat(np.arange(1, reach + 1), detector.filters_)):
+        matrix[[reach - distance, reach, reach + distance], index] = kernels[index]
+    hidden = [keras.layers.Dense(units, "tanh") for units in (len(kernels), detector.dense_units)]
+    model = keras.Sequential([keras.Input((len(matrix),)), *hidden, keras.layers.Dense(1)])
+    model.set_weights([matrix, *rest])
+    return model
+
+
+def _cnn(filters: tuple[int, ...]) -> Iterator[Row]:
     X, y = _LINK.simulate(_FRAMES, ebn0_db=8, random_state=0)
     detector = FixedKernelDetector(filters=filters, epochs=2, random_state=0).fit(X, y)
-    keras = partial(detector.to_keras().predict, sliding_windows(X, len(filters)), verbose=0)
-    _require_agreement(detector.decision_function(X), keras(batch_size=_KERAS_BATCHES[-1]))
-    best = max(_rate(partial(keras, batch_size=size)) for size in _KERAS_BATCHES)
     ours = _rate(partial(detector.decision_function, X))
-    return Row(f"CNN-FK, {sum(filters)} filters", ours, "Keras `predict`", best)
+    for name, model in (
+        ("stock layers", _with_stock_layers(detector)),
+        ("`to_keras()`", detector.to_keras()),
+    ):
+        predict = partial(model.predict, sliding_windows(X, len(filters)), verbose=0)
+        _require_agreement(detector.decision_function(X), predict(batch_size=_KERAS_BATCHES[-1]))
+        best = max(_rate(partial(predict, batch_size=size)) for size in _KERAS_BATCHES)
+        yield Row(f"CNN-FK, {sum(filters)} filters", ours, f"Keras `predict`, {name}", best)
 
 
 def _rows() -> Iterator[Row]:
@@ -81,7 +100,8 @@ def _rows() -> Iterator[Row]:
     yield from (_bcjr(memory) for memory in (4, 6, 8))
     yield from (_bcjr(6, ebn0_db) for ebn0_db in (12, 30))
     yield _bcjr(6, metric="max-log")
-    yield from map(_cnn, [(2, 1), (4, 2, 2, 1, 1, 1), (8, 6, 4, 2, 2, 1, 1, 1)])
+    for filters in (2, 1), (4, 2, 2, 1, 1, 1), (8, 6, 4, 2, 2, 1, 1, 1):
+        yield from _cnn(filters)
 
 
 def main() -> None:

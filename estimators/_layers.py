@@ -19,7 +19,7 @@ def _affine(inputs: Any, matrix: Any, bias: Any, activation: Any) -> Any:
     return ops.transpose(activation(ops.matmul(matrix, ops.transpose(inputs)) + ops.expand_dims(bias, 1)))
 
 
-@keras.saving.register_keras_serializable("ftnbench")  # type: ignore[untyped-decorator]
+@keras.saving.register_keras_serializable("ftnbench")
 class FixedKernels(keras.layers.Layer):  # type: ignore[misc]
     """All fixed kernel layers, side by side. Layer i has ``filters[i - 1]`` on y(k-i), y(k) and y(k+i)."""
 
@@ -43,7 +43,7 @@ class FixedKernels(keras.layers.Layer):  # type: ignore[misc]
         return {**super().get_config(), "filters": self.filters}
 
 
-@keras.saving.register_keras_serializable("ftnbench")  # type: ignore[untyped-decorator]
+@keras.saving.register_keras_serializable("ftnbench")
 class NarrowDense(keras.layers.Dense):  # type: ignore[misc]
     """A dense layer of few units."""
 

@@ -74,7 +74,7 @@ def check_prior(prior: ArrayLike, shape: tuple[int, ...]) -> FloatArray:
         raise ValueError(f"prior must hold a real LLR for each bit, in shape {shape}, not {given.shape}.")
     if np.isnan(given).any():
         raise ValueError(f"prior contains NaN: {_first('prior', given, np.isnan(given))}.")
-    return np.clip(given.astype(float), -_LARGEST, _LARGEST).astype(np.float32)
+    return np.asarray(np.clip(given.astype(float), -_LARGEST, _LARGEST), np.float32)
 
 
 def check_no_fading(gains: ArrayLike | None, frames: int) -> None:

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from ftnbench._types import BitArray, FloatArray, IndexArray
-from ftnbench.kernels.lanes import whole_lanes
+from ftnbench.kernels.fixed_kernel import TILE
+from ftnbench.kernels.lanes import round_up
 from ftnbench.link.modulation import MODULATIONS, Modulation, modulation_named
 
 from ._validation import check_bits, check_no_fading, check_prior, check_samples
@@ -46,6 +47,7 @@ class WindowedDetector(SoftDetector):
     """
 
     half_window_: int
+    n_features_in_: int
 
     @abstractmethod
     def _widest_half_window(self) -> int:
@@ -57,13 +59,14 @@ class WindowedDetector(SoftDetector):
 
     @abstractmethod
     def _logits(self, columns: FloatArray) -> FloatArray:
-        """From (2N + 1, windows), whose rows are contiguous and hold whole lanes, to (rail_bits, windows)."""
+        """From (2N + 1, windows), whose rows are contiguous and hold whole tiles, to (rail_bits, windows)."""
 
     def fit(self, X: ArrayLike, y: ArrayLike, gains: ArrayLike | None = None) -> Self:
         """Learn from frames and their bits, or from windows and the bit at the centre of each."""
         if not _is_flat(y):
             super().fit(X, y, gains)
-            vars(self).pop("n_features_in_", None)
+            if self._takes_windows:
+                del self.n_features_in_
             return self
         self.check_params()
         windows = _check_windows(X, gains)
@@ -85,7 +88,7 @@ class WindowedDetector(SoftDetector):
                 f"X has {windows.shape[1]} features, but {type(self).__name__} is expecting "
                 f"{self.n_features_in_} features as input: it was fitted on windows of that width."
             )
-        columns = np.zeros((2 * self.half_window_ + 1, whole_lanes(len(windows))), np.float32)
+        columns = np.zeros((2 * self.half_window_ + 1, round_up(len(windows), TILE)), np.float32)
         columns[:, : len(windows)] = _middle(windows, self.half_window_).T
         llrs = self._logits(columns)[0, : len(windows)]
         return llrs if prior is None else llrs + check_prior(prior, llrs.shape)
@@ -129,9 +132,9 @@ def _columns(rails: FloatArray, half_window: int) -> FloatArray:
     """
     rows, symbols = rails.shape
     positions = rows * (symbols + half_window)
-    line = np.zeros(whole_lanes(positions) + 2 * half_window, np.float32)
+    line = np.zeros(round_up(positions, TILE) + 2 * half_window, np.float32)
     line[half_window : half_window + positions].reshape(rows, -1)[:, :symbols] = rails
-    return sliding_window_view(line, whole_lanes(positions))
+    return sliding_window_view(line, round_up(positions, TILE))
 
 
 def _middle(windows: FloatArray, half_window: int) -> FloatArray:

@@ -1,5 +1,6 @@
 """The fixed-kernel CNN detector of Tokluoglu, Cavus, Bedeer and Yanikomeroglu (arXiv:2508.12964)."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -162,7 +163,8 @@ def _initial_weights(filters: tuple[int, ...], units: int, rng: np.random.Genera
     """Keras's default for each of the paper's layers: Glorot-uniform weights and zero biases."""
 
     def glorot(inputs: int, outputs: int) -> FloatArray:
-        return rng.uniform(-1, 1, (inputs, outputs)) * np.sqrt(6 / (inputs + outputs))
+        limit = math.sqrt(6 / (inputs + outputs))
+        return rng.uniform(-limit, limit, (inputs, outputs))
 
     kernels = np.concatenate([glorot(3, count).T for count in filters])
     return [

@@ -1,4 +1,4 @@
-"""Elementary functions on lanes, each to about the precision of float32.
+"""Elementary functions on lanes, each to about six digits.
 
 `exp` and `log` also take float64 lanes, for their range.
 """
@@ -16,10 +16,10 @@ _EXP2 = tuple(_LN2**n / math.factorial(n) for n in range(7))
 _ATANH = tuple(1 / (2 * n + 1) for n in range(5))
 _SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(6))
 
-# A minimax fit of x P(x^2) / Q(x^2) by Lawson's iteration, within 1e-7 of tanh with the clamp.
-_TANH_CLAMP = 8.5
-_TANH_P = (1.0, 0.134125086, 3.53315433e-3, 2.12369624e-5, 1.42502685e-8)
-_TANH_Q = (1.0, 0.467458323, 2.60194181e-2, 3.34744922e-4, 8.1372471e-7)
+# A minimax fit of x P(x^2) / Q(x^2) by Lawson's iteration, within 3e-6 of tanh with the clamp.
+_TANH_CLAMP = 7.0
+_TANH_P = (6947.49497, 856.049898, 15.928351, 0.0277465212)
+_TANH_Q = (6947.49497, 3171.83493, 146.938703, 1.0)
 
 
 @inline

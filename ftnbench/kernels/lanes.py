@@ -1,4 +1,4 @@
-"""Explicit SIMD for Numba: a value that holds ``WIDTH`` numbers and reads like one.
+"""Explicit SIMD for Numba: a value that holds several numbers and reads like one.
 
 Lanes are LLVM's portable vectors, so one kernel compiles for SSE, AVX2, AVX-512 and NEON. Arithmetic works
 lane by lane, and a scalar operand takes the lanes' type. The only liberty taken with floating point is
@@ -12,9 +12,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model, type_callable
 
 WIDTH = 8
+#: Lanes for several registers at once, whose independent instructions hide each other's latency.
+WIDE = 4 * WIDTH
 
 #: For annotations: lanes exist only inside compiled code.
 Lanes: TypeAlias = Any
@@ -24,14 +26,15 @@ _Typed: TypeAlias = tuple[Any, _Emitter]
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(f"Lanes({dtype})")
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"Lanes({dtype}, {count})")
 
 
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, lanes: _LanesType) -> None:
-        super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), WIDTH))
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
 
 
 register_model(_LanesType)(_LanesModel)
@@ -50,7 +53,7 @@ def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[A
         if not isinstance(kind, _LanesType):
             scalar = context.cast(builder, value, kind, signature.return_type.dtype)
             first = builder.insert_element(vector(ir.Undefined), scalar, ir.IntType(32)(0))
-            value = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+            value = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), vector.count)(None))
         operands.append(value)
     return operands
 
@@ -102,8 +105,8 @@ _overload((max,), _choice(">"))
 _overload((min,), _choice("<"))
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """Where ``array[index]`` starts, for a signature that begins with those two."""
+def _address(context: Any, builder: Any, signature: Any, values: Any, vector: Any) -> Any:
+    """A pointer to the vector at ``array[index]``, for a signature that begins with those two."""
     array_type, index_type = signature.args[:2]
     if isinstance(index_type, types.BaseTuple):
         parts = zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True)
@@ -113,18 +116,23 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     index += [context.get_constant(types.intp, 0)] * (array_type.ndim - len(index))
     array = context.make_array(array_type)(context, builder, values[0])
     element = cgutils.get_item_pointer(context, builder, array_type, array, index)
-    return builder.bitcast(element, context.get_value_type(_LanesType(array_type.dtype)).as_pointer())
+    return builder.bitcast(element, vector.as_pointer())
 
 
-@_primitive
-def load(_: Any, array: Any, index: Any) -> _Typed:
-    """``WIDTH`` neighbours from ``array[index]`` on. The last axis must be contiguous."""
+def _loader(count: int) -> Callable[..., Any]:
+    def typer(_: Any, array: Any, index: Any) -> _Typed:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            vector = context.get_value_type(signature.return_type)
+            return builder.load(_address(context, builder, signature, values, vector), align=1, typ=vector)
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = context.get_value_type(signature.return_type)
-        return builder.load(_address(context, builder, signature, values), align=1, typ=vector)
+        return _LanesType(array.dtype, count)(array, index), emit
 
-    return _LanesType(array.dtype)(array, index), emit
+    return _primitive(typer)
+
+
+#: ``load(array, index)`` gives the neighbours from ``array[index]`` on. The last axis must be contiguous.
+load = _loader(WIDTH)
+load_wide = _loader(WIDE)
 
 
 @_primitive
@@ -132,19 +140,19 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> _Typed:
     """The reverse of `load`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values), align=1)
+        builder.store(values[2], _address(context, builder, signature, values, values[2].type), align=1)
 
-    return types.void(array, index, _LanesType(array.dtype)), emit
+    return types.void(array, index, _LanesType(array.dtype, lanes.count)), emit
 
 
 @_primitive
 def splat(_: Any, scalar: Any, like: Any) -> _Typed:
-    """``scalar`` in every lane, with the element type of ``like``: an array or other lanes."""
+    """``scalar`` in every lane. The result is like other lanes, or like what `load` gives of an array."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _operands(context, builder, signature.return_type(scalar), values[:1])[0]
 
-    return _LanesType(like.dtype)(scalar, like), emit
+    return (like if isinstance(like, _LanesType) else _LanesType(like.dtype, WIDTH))(scalar, like), emit
 
 
 @_primitive
@@ -155,7 +163,7 @@ def convert(_: Any, lanes: Any, to: Any) -> _Typed:
         change = builder.sitofp if isinstance(to.dtype, types.Float) else builder.trunc
         return change(values[0], context.get_value_type(signature.return_type))
 
-    return _LanesType(to.dtype)(lanes, to), emit
+    return _LanesType(to.dtype, lanes.count)(lanes, to), emit
 
 
 @_primitive
@@ -165,14 +173,14 @@ def reinterpret(_: Any, lanes: Any, to: Any) -> _Typed:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.bitcast(values[0], context.get_value_type(signature.return_type))
 
-    return _LanesType(to.dtype)(lanes, to), emit
+    return _LanesType(to.dtype, lanes.count)(lanes, to), emit
 
 
 def _llvm_function(name: str) -> Callable[..., Any]:
     def typer(_: Any, lanes: Any) -> _Typed:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             kind = ir.FunctionType(values[0].type, [values[0].type])
-            symbol = f"llvm.{name}.v{WIDTH}f{lanes.dtype.bitwidth}"
+            symbol = f"llvm.{name}.v{lanes.count}f{lanes.dtype.bitwidth}"
             return builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), values)
 
         return lanes(lanes), emit
@@ -188,7 +196,7 @@ sqrt = _llvm_function("sqrt")
 def _float_layout(lanes: Any) -> tuple[Any, int, int]:
     """The integer vector of the same size, the bits of the mantissa and the bias of the exponent."""
     info = np.finfo(lanes.dtype.name)
-    return ir.VectorType(ir.IntType(info.bits), WIDTH), info.nmant, info.maxexp - 1
+    return ir.VectorType(ir.IntType(info.bits), lanes.count), info.nmant, info.maxexp - 1
 
 
 @_primitive
@@ -198,10 +206,12 @@ def power_of_two(_: Any, exponent: Any) -> _Typed:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         words, mantissa, bias = _float_layout(exponent)
         floats = values[0].type
-        biased = _choice(">")(builder, True, builder.fadd(values[0], floats([bias] * WIDTH)), floats(None))
+        biased = _choice(">")(
+            builder, True, builder.fadd(values[0], floats([bias] * floats.count)), floats(None)
+        )
         # Adding 2 ** mantissa leaves a small whole number in the low bits.
-        low_bits = builder.bitcast(builder.fadd(biased, floats([2.0**mantissa] * WIDTH)), words)
-        return builder.bitcast(builder.shl(low_bits, words([mantissa] * WIDTH)), floats)
+        low_bits = builder.bitcast(builder.fadd(biased, floats([2.0**mantissa] * floats.count)), words)
+        return builder.bitcast(builder.shl(low_bits, words([mantissa] * words.count)), floats)
 
     return exponent(exponent), emit
 
@@ -213,13 +223,13 @@ def binary_exponent(_: Any, positive: Any) -> _Typed:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         words, mantissa, bias = _float_layout(positive)
         floats = values[0].type
-        biased = builder.lshr(builder.bitcast(values[0], words), words([mantissa] * WIDTH))
-        narrow = builder.trunc(biased, ir.VectorType(ir.IntType(32), WIDTH))
-        return builder.fsub(builder.sitofp(narrow, floats), floats([bias] * WIDTH))
+        biased = builder.lshr(builder.bitcast(values[0], words), words([mantissa] * words.count))
+        narrow = builder.trunc(biased, ir.VectorType(ir.IntType(32), words.count))
+        return builder.fsub(builder.sitofp(narrow, floats), floats([bias] * floats.count))
 
     return positive(positive), emit
 
 
-def whole_lanes(count: int, width: int = WIDTH) -> int:
-    """``count`` rounded up to a multiple of ``width``."""
-    return -(-count // width) * width
+@register_jitable  # type: ignore[untyped-decorator]
+def round_up(count: int, multiple: int) -> int:
+    return (count + multiple - 1) // multiple * multiple

@@ -4,31 +4,18 @@ import numpy as np
 
 from .._types import BitArray, FloatArray
 from .jit import inline, kernel
-from .lanes import WIDTH, load, splat, store
-from .random import State, fill_normal
-
-# Four sums run side by side to hide the latency of a multiply-add.
-_TILE = 4 * WIDTH
+from .lanes import WIDE, Lanes, load_wide, round_up, store
+from .random import NORMALS_PER_STEP, State, fill_normal
 
 
 @inline
-def _add_filtered(padded: FloatArray, taps: FloatArray, gain: float, out: FloatArray) -> None:
-    """Add the output of the symmetric filter with one-sided ``taps`` and that gain.
-
-    ``out`` holds whole tiles, and ``padded`` has ``len(taps) - 1`` more samples at each end.
-    """
-    reach = taps.size - 1
-    for start in range(0, out.size, _TILE):
-        a = b = c = d = splat(0, out)
-        for lag in range(reach, -1, -1):
-            early, late = start + reach - lag, start + reach + lag
-            tap = taps[lag] if lag else np.float32(0.5) * taps[0]  # lag 0 is both early and late
-            a += tap * (load(padded, early) + load(padded, late))
-            b += tap * (load(padded, early + WIDTH) + load(padded, late + WIDTH))
-            c += tap * (load(padded, early + 2 * WIDTH) + load(padded, late + 2 * WIDTH))
-            d += tap * (load(padded, early + 3 * WIDTH) + load(padded, late + 3 * WIDTH))
-        for part, total in enumerate((a, b, c, d)):
-            store(out, start + part * WIDTH, load(out, start + part * WIDTH) + gain * total)
+def _filtered(padded: FloatArray, taps: FloatArray, start: int) -> Lanes:
+    """The output of a symmetric filter from ``start`` on. Its input has ``len(taps) - 1`` more at each end."""
+    centre = start + taps.size - 1
+    total = taps[0] * load_wide(padded, centre)
+    for lag in range(1, taps.size):
+        total += taps[lag] * (load_wide(padded, centre - lag) + load_wide(padded, centre + lag))
+    return total
 
 
 @inline
@@ -38,11 +25,6 @@ def _modulate(bits: BitArray, rail: int, levels: FloatArray, symbols: FloatArray
         for place in range(bits.shape[1]):
             label = 2 * label + bits[k, place, rail]
         symbols[k] = levels[np.uintp(label)]
-
-
-@inline
-def _whole_tiles(count: int) -> int:
-    return (count + _TILE - 1) // _TILE * _TILE
 
 
 @kernel
@@ -66,17 +48,17 @@ def transmit(
     samples : (frames, symbols, rails) float32, the output
     """
     frames, length, rails = samples.shape
-    received = np.empty(_whole_tiles(length), np.float32)
+    received = np.empty(round_up(length, WIDE), np.float32)
     # The symbols have silence around them. The noise goes on, so it is stationary up to the edges.
     symbols = np.zeros(received.size + 2 * (taps.size - 1), np.float32)
-    white = np.empty(_whole_tiles(received.size + 2 * (noise_filter.size - 1)), np.float32)
+    white = np.empty(round_up(received.size + 2 * (noise_filter.size - 1), NORMALS_PER_STEP), np.float32)
 
     for frame in range(frames):
         for rail in range(rails):
             _modulate(bits[frame], rail, levels, symbols[taps.size - 1 :])
             fill_normal(state, white)
-            received[:] = 0
-            _add_filtered(symbols, taps, np.float32(1), received)
-            _add_filtered(white, noise_filter, deviations[frame], received)
+            for start in range(0, length, WIDE):
+                noise = deviations[frame] * _filtered(white, noise_filter, start)
+                store(received, start, _filtered(symbols, taps, start) + noise)
             for k in range(length):
                 samples[frame, k, rail] = received[k]

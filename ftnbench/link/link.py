@@ -171,7 +171,8 @@ class Link:
         deviations = np.sqrt(variances).astype(np.float32)[np.arange(frames) % variances.size]
         modulation = MODULATIONS[self.modulation]
         taps, noise_filter = filters(self._pulse)
-        state = seeded_state(seed_sequence(random_state).generate_state(3 * WIDTH, np.uint64).reshape(3, -1))
+        seeds = seed_sequence(random_state).generate_state(3 * WIDTH, np.uint64)
+        state = seeded_state(np.asarray(seeds, np.uint64).reshape(3, WIDTH))
 
         bits = np.empty((frames, self.frame_bits), np.int8)
         fill_bits(state, bits.reshape(-1))

@@ -21,13 +21,13 @@ def raised_cosine(t: FloatArray, beta: float) -> FloatArray:
 
     The textbook factor cos(pi beta t) / (1 - (2 beta t)^2) is written as two sincs, which never give 0 / 0.
     """
-    return np.sinc(t) * (np.pi / 4) * (np.sinc(beta * t + 0.5) + np.sinc(beta * t - 0.5))
+    return np.asarray(np.sinc(t) * (np.pi / 4) * (np.sinc(beta * t + 0.5) + np.sinc(beta * t - 0.5)))
 
 
 def root_raised_cosine(t: FloatArray, beta: float) -> FloatArray:
     """The pulse itself: its flat band plus its two skirts, likewise free of 0 / 0."""
     skirts = sum(np.sinc(beta * t + shift) * np.cos(np.pi * (t + shift)) for shift in (-0.25, 0.25))
-    return (1 - beta) * np.sinc((1 - beta) * t) + beta * skirts
+    return np.asarray((1 - beta) * np.sinc((1 - beta) * t) + beta * skirts)
 
 
 def _truncated_autocorrelation(t: FloatArray, beta: float, span: int) -> FloatArray:
@@ -83,7 +83,7 @@ class RootRaisedCosine:
         else:
             times = self.tau * np.arange(math.ceil(self._reach / self.tau))
             values = _truncated_autocorrelation(times, self.beta, self.span)
-        return values / values[0]
+        return values / float(values[0])
 
     def carried(self, autocorrelation: FloatArray) -> FloatArray:
         """The part of the autocorrelation that the channel carries as ISI."""

@@ -91,7 +91,7 @@ def latex(results: pd.DataFrame) -> str:
     """One tabular for each link. It needs no package."""
 
     def escape(text: str) -> str:
-        return text.translate(str.maketrans(_LATEX_ESCAPES))
+        return "".join(_LATEX_ESCAPES.get(character, character) for character in text)
 
     def line(cells: list[str]) -> str:
         return " & ".join(map(escape, cells)) + r" \\"
