@@ -9,7 +9,7 @@ import numpy as np
 
 from ftnbench import Link, sliding_windows
 from ftnbench.campaign.machine import cpu_name, package_versions
-from ftnbench.estimators import BCJRDetector, FixedKernelDetector
+from ftnbench.estimators import BCJRDetector, FixedKernelDetector, _fixed_kernel_models
 
 from .plain_bcjr import plain_bcjr
 
@@ -66,29 +66,12 @@ def _bcjr(memory: int, ebn0_db: float = 8, metric: str = "exact") -> Row:
     return row._replace(against="scalar Numba", other_rate=_rate(plain))
 
 
-def _with_stock_layers(detector: Any) -> Any:
-    """The same network from Keras's own Dense layers, with the fixed kernels as one masked matrix."""
-    import keras
-
-    kernels, *rest = detector.weights_
-    reach = detector.half_window_
-    matrix = np.zeros((2 * reach + 1, len(kernels)))
-    for index, distance in enumerate(np.repeat(np.arange(1, reach + 1), detector.filters_)):
-        matrix[[reach - distance, reach, reach + distance], index] = kernels[index]
-    hidden = [keras.layers.Dense(units, "tanh") for units in (len(kernels), detector.dense_units)]
-    model = keras.Sequential([keras.Input((len(matrix),)), *hidden, keras.layers.Dense(1)])
-    model.set_weights([matrix, *rest])
-    return model
-
-
 def _cnn(filters: tuple[int, ...]) -> Iterator[Row]:
     X, y = _LINK.simulate(_FRAMES, ebn0_db=8, random_state=0)
     detector = FixedKernelDetector(filters=filters, epochs=2, random_state=0).fit(X, y)
     ours = _rate(partial(detector.decision_function, X))
-    for name, model in (
-        ("stock layers", _with_stock_layers(detector)),
-        ("`to_keras()`", detector.to_keras()),
-    ):
+    tuned = _fixed_kernel_models.training_model(filters, detector.weights_)
+    for name, model in ("`to_keras()`", detector.to_keras()), ("training form", tuned):
         predict = partial(model.predict, sliding_windows(X, len(filters)), verbose=0)
         _require_agreement(detector.decision_function(X), predict(batch_size=_KERAS_BATCHES[-1]))
         best = max(_rate(partial(predict, batch_size=size)) for size in _KERAS_BATCHES)

@@ -70,6 +70,11 @@ class WindowedDetector(SoftDetector):
             return self
         self.check_params()
         windows = _check_windows(X, gains)
+        if windows.shape[1] % 2 == 0 or windows.shape[1] == 1:
+            raise ValueError(
+                "With a one-dimensional y, X must hold windows of 2N + 1 samples, but its width is "
+                f"{windows.shape[1]}. For frames, y must have shape (frames, bits)."
+            )
         bits = check_bits(y, len(windows), ndim=1)
         modulation = MODULATIONS["bpsk"] if self.modulation == "auto" else modulation_named(self.modulation)
         self._fit_windows(Examples(windows, bits[:, None], np.arange(len(bits))), modulation)
@@ -154,9 +159,4 @@ def _check_windows(X: ArrayLike, gains: ArrayLike | None) -> FloatArray:
     check_no_fading(gains, len(windows))
     if np.iscomplexobj(windows):
         raise ValueError("Complex data not supported as windows. Pass frames, or the windows of one rail.")
-    if windows.shape[1] % 2 == 0 or windows.shape[1] == 1:
-        raise ValueError(
-            f"With a one-dimensional y, X must hold windows of 2N + 1 samples, but its width is "
-            f"{windows.shape[1]}. For frames, y must have shape (frames, bits)."
-        )
     return windows.real

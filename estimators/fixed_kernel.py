@@ -52,7 +52,8 @@ class FixedKernelDetector(WindowedDetector):
     ----------
     filters_ : tuple of int
     weights_ : list of arrays
-        As ``to_keras().get_weights()`` gives them.
+        Weights and then biases of the filters (filters, 3), the dense layer (filters, units) and the
+        output (units, 1).
     loss_curve_ : list of float
         The mean training loss of each epoch.
     """
@@ -94,10 +95,10 @@ class FixedKernelDetector(WindowedDetector):
 
     def to_keras(self) -> Any:
         """The fitted network as a Keras model, from a rail's windows (batch, 2N + 1) to logits (batch, 1)."""
-        from ._layers import fixed_kernel_model
+        from ._fixed_kernel_models import portable_model
 
         self._check_fitted()
-        return fixed_kernel_model(self.filters_, self.weights_)
+        return portable_model(self.filters_, self.weights_)
 
     def _given_filters(self) -> tuple[int, ...] | None:
         if isinstance(self.filters, str) and self.filters == "auto":
@@ -110,7 +111,7 @@ class FixedKernelDetector(WindowedDetector):
         return len(self._given_filters() or max(_ALLOCATIONS, key=len))
 
     def _fit_windows(self, examples: Examples, modulation: Modulation) -> None:
-        from ._layers import fixed_kernel_model
+        from ._fixed_kernel_models import training_model
         from ._training import train
 
         filters = self._given_filters() or _allocation(examples)
@@ -121,7 +122,7 @@ class FixedKernelDetector(WindowedDetector):
                 f"but X has {examples.windows.shape[1]}.",
             )
         rng = np.random.default_rng(seed_sequence(self.random_state))
-        model = fixed_kernel_model(filters, _initial_weights(filters, int(self.dense_units), rng))
+        model = training_model(filters, _initial_weights(filters, int(self.dense_units), rng))
         losses = train(
             model,
             examples.narrowed(len(filters)),

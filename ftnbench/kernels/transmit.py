@@ -10,7 +10,7 @@ from .random import NORMALS_PER_STEP, State, fill_normal
 
 @inline
 def _filtered(padded: FloatArray, taps: FloatArray, start: int) -> Lanes:
-    """The output of a symmetric filter from ``start`` on. Its input has ``len(taps) - 1`` more at each end."""
+    """A symmetric filter's output from ``start`` on. Its input has ``len(taps) - 1`` more at each end."""
     centre = start + taps.size - 1
     total = taps[0] * load_wide(padded, centre)
     for lag in range(1, taps.size):

@@ -1,0 +1,179 @@
+"""What every built-in detector promises."""
+
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import expit
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import GridSearchCV, cross_val_score
+
+from ftnbench import Link
+from ftnbench.estimators import BCJRDetector, FixedKernelDetector, SlicerDetector
+
+SOFT = [BCJRDetector(), FixedKernelDetector(epochs=4, batch_size=100, learning_rate=0.02, random_state=0)]
+ALL = [SlicerDetector(), *SOFT]
+
+
+def each(detectors):
+    cases = [(detector, modulation) for detector in detectors for modulation in ("bpsk", "qpsk")]
+    ids = [f"{type(detector).__name__}-{modulation}" for detector, modulation in cases]
+    return pytest.mark.parametrize("case", cases, ids=ids, indirect=True)
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    return {}
+
+
+@pytest.fixture
+def case(request, fitted):
+    """A fitted detector with its training frames."""
+    if request.param not in fitted:
+        detector, modulation = request.param
+        X, y = Link(0.9, modulation=modulation, frame_symbols=200).simulate(50, ebn0_db=9, random_state=0)
+        fitted[request.param] = clone(detector).fit(X, y), X, y
+    return fitted[request.param]
+
+
+def output(detector, X):
+    return getattr(detector, "decision_function", detector.predict)(X)
+
+
+@each(ALL)
+@pytest.mark.parametrize("length", [1, 2, 3001])
+def test_it_detects_frames_of_any_length(case, length):
+    detector, _, _ = case
+    link = Link(0.9, modulation=detector.modulation_, frame_symbols=length)
+    X, y, gains = link.simulate(6000 // length, ebn0_db=9, random_state=1, return_gains=True)
+    assert detector.predict(X).shape == y.shape
+    assert detector.score(X, y, gains) == pytest.approx(np.mean(detector.predict(X) == y))
+    assert detector.score(X, y) > 0.995
+
+
+@each(ALL)
+def test_frames_are_independent(case):
+    detector, X, _ = case
+    np.testing.assert_array_equal(np.vstack([output(detector, frame[None]) for frame in X]), output(detector, X))
+
+
+@each(ALL)
+def test_the_form_of_an_array_does_not_matter_and_it_is_not_changed(case, tmp_path):
+    detector, X, _ = case
+    expected = output(detector, X.copy())
+    np.save(tmp_path / "X.npy", X)
+    mapped, strided = np.load(tmp_path / "X.npy", mmap_mode="r"), np.repeat(X, 2, axis=1)[:, ::2]
+    wide, swapped = X.astype(np.result_type(X, float)), X.astype(X.dtype.newbyteorder())
+    for form in X, mapped, strided, np.asfortranarray(X), X.tolist(), pd.DataFrame(X), wide, swapped, X.astype(object):
+        np.testing.assert_array_equal(output(detector, form), expected)
+    np.testing.assert_array_equal(X, mapped)
+
+
+@each(ALL)
+def test_it_pickles_and_works_in_threads(case):
+    detector, X, _ = case
+    copy = pickle.loads(pickle.dumps(detector))
+    with ThreadPoolExecutor(4) as pool:
+        for result in pool.map(lambda _: output(copy, X), range(8)):
+            np.testing.assert_array_equal(result, output(detector, X))
+
+
+@each(SOFT)
+def test_soft_values_are_log_p1_over_p0(case):
+    detector, X, y = case
+    llrs = detector.decision_function(X)
+    np.testing.assert_array_equal(llrs > 0, detector.predict(X))
+    np.testing.assert_allclose(detector.predict_proba(X), expit(llrs.astype(float)))
+    np.testing.assert_array_equal(detector.decision_function(X, prior=1e3 * (1.0 - 2 * y)) > 0, 1 - y)
+
+
+@each(SOFT)
+@pytest.mark.parametrize("scale", [0, 1e-30, 10, 1e29])
+def test_llrs_are_finite_for_any_samples(case, scale):
+    detector, X, _ = case
+    assert np.isfinite(detector.decision_function(scale * X)).all()
+
+
+@each(SOFT)
+def test_bad_priors_are_refused(case):
+    detector, X, y = case
+    with pytest.raises(ValueError, match=r"prior must hold .* in shape \(50, "):
+        detector.decision_function(X, prior=y[0])
+    with pytest.raises(ValueError, match="prior contains NaN"):
+        detector.decision_function(X, prior=np.full(y.shape, np.nan))
+
+
+@each(ALL)
+def test_frames_that_do_not_suit_a_fitted_detector_are_refused(case):
+    detector, X, y = case
+    with pytest.raises(ValueError, match=r"has (real|complex) samples, but X is"):
+        detector.predict(X.real if np.iscomplexobj(X) else X + 0j)
+    with pytest.raises(ValueError, match="X contains NaN"):
+        detector.predict(X * np.nan)
+    with pytest.raises(ValueError, match="y has shape"):
+        detector.score(X, y[:, 1:])
+    with pytest.raises(ValueError, match="only the AWGN channel"):
+        detector.predict(X, gains=np.full((len(X), 1), 0.5))
+    with pytest.raises(NotFittedError):
+        clone(detector).predict(X)
+
+
+@pytest.mark.parametrize("detector", ALL, ids=lambda detector: type(detector).__name__)
+@pytest.mark.parametrize(
+    ("X", "y", "message"),
+    [
+        ([1.0, 2.0], [[0, 1]], r"shape \(frames, samples\).*reshape"),
+        (np.ones((1, 2, 2)), [[0, 1]], r"but has shape \(1, 2, 2\)"),
+        (np.ones((0, 2)), np.ones((0, 2)), "X is empty"),
+        ([[1.0], [1.0, 2.0]], [[0], [1]], "rows of different lengths"),
+        ([["a", "b"]], [[0, 1]], "X must hold numbers"),
+        ([[1.0, np.nan]], [[0, 1]], r"NaN: X\[0, 1\]"),
+        ([[1.0, -np.inf]], [[0, 1]], r"infinity .* X\[0, 1\]"),
+        ([[1e300, 1.0]], [[0, 1]], r"beyond 1e\+30: X\[0, 0\]"),
+        ([[1.0, 2.0]], [[1, -1]], r"y\[0, 1\] is -1. For symbols"),
+        ([[1.0, 2.0]], [[0.5, 1]], r"y must hold bits.* 0.5"),
+        ([[1.0, 2.0]], [[0, np.nan]], "y must hold bits"),
+        ([[1.0, 2.0]], None, "y is None"),
+        ([[1.0, 2.0]], [[0, 1], [0, 1]], "X has 1 rows, but y has 2"),
+        ([[1.0, 2.0]], [[0, 1, 0]], "2 samples a frame and y has 3 bits"),
+        ([[1.0, 2.0]], [[0, 1, 0, 1]], "QPSK has complex samples"),
+    ],
+)
+def test_bad_training_data_is_refused(detector, X, y, message):
+    with pytest.raises(ValueError, match=message):
+        clone(detector).fit(X, y)
+
+
+@pytest.mark.parametrize(
+    "detector",
+    [
+        SlicerDetector(modulation="8psk"),
+        BCJRDetector(modulation="16qam"),
+        BCJRDetector(memory=-1),
+        BCJRDetector(memory=40),
+        BCJRDetector(memory="all"),
+        BCJRDetector(metric="maxlog"),
+        BCJRDetector(noise_variance=-1),
+        BCJRDetector(taps=[0, 1]),
+        FixedKernelDetector(filters=[]),
+        FixedKernelDetector(filters=[2, 0]),
+        FixedKernelDetector(filters=3),
+        FixedKernelDetector(epochs=0),
+        FixedKernelDetector(learning_rate=0),
+        FixedKernelDetector(random_state="seed"),
+    ],
+    ids=repr,
+)
+def test_a_bad_parameter_is_named(detector):
+    with pytest.raises(ValueError, match=r"^\w+: ") as error:
+        detector.fit([[1.0]], [[0]])
+    assert f"({error.value.name}=" in repr(detector)
+
+
+def test_model_selection_splits_by_frame():
+    X, y = Link(0.7, modulation="qpsk", frame_symbols=200).simulate(60, ebn0_db=8, random_state=2)
+    assert GridSearchCV(BCJRDetector(), {"memory": [0, 1, 5]}, cv=3).fit(X, y).best_params_ == {"memory": 5}
+    assert cross_val_score(SlicerDetector(), X, y).mean() == pytest.approx(SlicerDetector().fit(X, y).score(X, y))

@@ -1,0 +1,44 @@
+import numba
+import numpy as np
+import pytest
+
+from ftnbench.kernels import elementary
+from ftnbench.kernels.lanes import WIDTH, load, store
+
+
+def on_lanes(function, values):
+    @numba.njit
+    def apply(array):
+        for start in range(0, array.size, WIDTH):
+            store(array, start, function(load(array, start)))
+        return array
+
+    return apply(values.copy())
+
+
+@pytest.mark.parametrize(("dtype", "lowest"), [(np.float32, -87), (np.float64, -708)])
+def test_exp(dtype, lowest):
+    x = np.linspace(lowest, 0, 80_000, dtype=dtype)
+    tolerance = 3e-7 + np.abs(x) * np.finfo(dtype).eps  # the rounding of x / ln 2
+    assert (np.abs(on_lanes(elementary.exp, x) / np.exp(x.astype(float)) - 1) < tolerance).all()
+
+
+def test_exp_underflows_to_zero():
+    x = np.float32([-89, -100, -1e3, -1e5, -1e10, -1e30, -3e38, -np.inf])
+    assert (on_lanes(elementary.exp, x) == 0).all()
+
+
+@pytest.mark.parametrize(("dtype", "decades"), [(np.float32, 37), (np.float64, 300)])
+def test_log(dtype, decades):
+    x = np.r_[np.logspace(-decades, decades, 40_000), np.linspace(0.5, 2, 40_000)].astype(dtype)
+    np.testing.assert_allclose(on_lanes(elementary.log, x), np.log(x.astype(float)), rtol=4e-7)
+
+
+def test_sin():
+    x = np.linspace(-np.pi / 2, np.pi / 2, 80_000, dtype=np.float32)
+    np.testing.assert_allclose(on_lanes(elementary.sin, x), np.sin(x.astype(float)), rtol=0, atol=3e-7)
+
+
+def test_tanh():
+    x = np.r_[np.linspace(-12, 12, 79_996), -1e30, 1e30, -np.inf, np.inf].astype(np.float32)
+    np.testing.assert_allclose(on_lanes(elementary.tanh, x), np.tanh(x.astype(float)), rtol=0, atol=3e-6)
