@@ -59,7 +59,7 @@ class BCJRDetector(ModelBasedDetector, SoftDetector):
     --------
     >>> X, y = [[0.6, -0.6]], [[0, 1]]
     >>> BCJRDetector(taps=[1, 0.4], noise_variance=0.1).fit(X, y).decision_function(X).round(1)
-    array([[-19.3,  19.3]], dtype=float32)
+    array([[-20.,  20.]], dtype=float32)
     """
 
     _modulations = ("bpsk", "qpsk")

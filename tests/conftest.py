@@ -16,7 +16,9 @@ def python(tmp_path):
     def run(script, **environment):
         (tmp_path / "script.py").write_text(script)
         merged = {name: value for name, value in {**os.environ, **environment}.items() if value is not None}
-        done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, env=merged, capture_output=True, text=True)
+        done = subprocess.run(
+            [sys.executable, "script.py"], cwd=tmp_path, env=merged, capture_output=True, text=True
+        )
         assert done.returncode == 0, done.stderr
         return done.stdout
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, JsonValue, ValidationError, model_validator
 
 from .._checks import SettingError, check_real, suggestion
+from ..link.link import DEFAULT_BETA
 from .fields import Axis, Count, FileStem, Label, Number, OneOrMore, Snrs, whole
 from .source import Key, Source
 
@@ -57,6 +58,12 @@ class LinkGrid(_Section):
     beta: Axis[Number | None] = [None]
     tau: Axis[Number | None] = [None]
     taps: OneOrMore[Number] | None = None
+
+    @model_validator(mode="after")
+    def _state_beta(self) -> Self:
+        if self.taps is None and self.beta == [None]:
+            self.beta = [DEFAULT_BETA]
+        return self
 
 
 class Training(_WithSnr):

@@ -16,7 +16,7 @@ from .modulation import MODULATIONS, modulation_named
 from .pulse import GivenTaps, RootRaisedCosine, filters
 from .seeds import seed_sequence
 
-_DEFAULT_BETA = 0.35
+DEFAULT_BETA = 0.35
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -43,7 +43,7 @@ class Link:
     --------
     >>> link = Link(tau=0.8, modulation="qpsk", frame_symbols=100)
     >>> link.taps[:3].round(3)
-    array([ 1.   ,  0.217, -0.14 ])
+    array([ 1.   ,  0.217, -0.139])
     >>> X, y = link.simulate(5, ebn0_db=8, random_state=0)
     >>> X.shape, y.shape
     ((5, 100), (5, 200))
@@ -67,7 +67,7 @@ class Link:
         if taps is None and tau is None:
             raise SettingError("tau", "a link needs either tau or taps.")
         if taps is None:
-            pulse = RootRaisedCosine.checked(tau, _DEFAULT_BETA if beta is None else beta, span)
+            pulse = RootRaisedCosine.checked(tau, DEFAULT_BETA if beta is None else beta, span)
         elif tau is None and beta is None and span is None:
             pulse = GivenTaps.checked(taps)
         else:

@@ -11,7 +11,9 @@ from tests.reference import plain
 @pytest.mark.parametrize("name", MODULATIONS)
 def test_ber_equals_the_textbook_sums(name):
     ebn0_db = np.arange(-10, 22)
-    np.testing.assert_allclose(no_isi_ber(MODULATIONS[name], ebn0_db), plain.no_isi_ber(name, ebn0_db), rtol=1e-9)
+    np.testing.assert_allclose(
+        no_isi_ber(MODULATIONS[name], ebn0_db), plain.no_isi_ber(name, ebn0_db), rtol=1e-9
+    )
 
 
 @pytest.mark.parametrize("name", MODULATIONS)

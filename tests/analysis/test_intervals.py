@@ -71,7 +71,9 @@ def test_it_covers_the_real_error_bursts_of_bcjr():
 
 
 def test_no_errors_give_the_bound_on_the_frame_error_rate():
-    assert frame_interval(Counts.of_frames(np.zeros(500), FRAME_BITS)) == pytest.approx((0, 1 - 0.025 ** (1 / 500)))
+    assert frame_interval(Counts.of_frames(np.zeros(500), FRAME_BITS)) == pytest.approx(
+        (0, 1 - 0.025 ** (1 / 500))
+    )
 
 
 @pytest.mark.parametrize(("errors", "trials"), [(0, 10), (1, 10**6), (37, 1000), (10, 10)])

@@ -53,7 +53,9 @@ def test_llrs_stay_exact_on_hostile_samples_across_the_changes_of_arithmetic(tap
         assert_llrs(detector.decision_function(X), expected, variance)
 
 
-@given(st.lists(st.floats(-0.09, 0.09), max_size=5), st.integers(1, 9), st.floats(0.003, 10), st.integers(0, 99))
+@given(
+    st.lists(st.floats(-0.09, 0.09), max_size=5), st.integers(1, 9), st.floats(0.003, 10), st.integers(0, 99)
+)
 def test_any_short_taps_are_exact(others, length, variance, seed):
     X, prior = np.random.default_rng(seed).normal(size=(2, 1, length)).astype(np.float32)
     detector = BCJRDetector(taps=[1, *others], noise_variance=variance).fit(X, X < 0)
@@ -87,7 +89,9 @@ def test_known_bits_may_have_infinite_priors(ebn0_db):
     link = Link(taps=TAPS, frame_symbols=8)
     (frame,), (bits,) = link.simulate(1, ebn0_db=ebn0_db, random_state=6)
     known = np.arange(8) % 2 * (2.0 * bits - 1)
-    llrs = told(link, ebn0_db).decision_function([frame], prior=[np.where(known, np.copysign(np.inf, known), 0)])[0]
+    llrs = told(link, ebn0_db).decision_function(
+        [frame], prior=[np.where(known, np.copysign(np.inf, known), 0)]
+    )[0]
     variance = link.noise_variance(ebn0_db=ebn0_db)
     assert np.isfinite(llrs).all()
     assert_llrs(llrs[::2], plain.enumerated_llrs(frame, TAPS, variance, "bpsk", 1e6 * known)[::2], variance)
@@ -108,7 +112,12 @@ def reference_cases():
 def test_ber_meets_the_reference(row):
     bits = row.bits * (10 if row.ebn0_db == 10 else 1)
     link = {"tau": row.tau, "beta": row.beta, "span": None if np.isnan(row.span) else row.span}
-    campaign = {"link": link, "ebn0_db": row.ebn0_db, "detectors": "bcjr", "stop": {"min_bits": bits, "max_bits": bits}}
+    campaign = {
+        "link": link,
+        "ebn0_db": row.ebn0_db,
+        "detectors": "bcjr",
+        "stop": {"min_bits": bits, "max_bits": bits},
+    }
     (ours,) = run_campaign(campaign).itertuples()
     error = np.sqrt(ours.bit_errors_squared - ours.bit_errors**2 / ours.frames) / ours.bits
     z = (ours.ber - row.ber) / np.hypot(error, row.standard_error)
@@ -122,7 +131,9 @@ def test_it_estimates_the_channel_from_pilots(modulation, scale):
     link = Link(0.7, modulation=modulation)
     X, y = link.simulate(100, ebn0_db=6, random_state=7)
     detector, variance = BCJRDetector().fit(scale * X, y), link.noise_variance(ebn0_db=6)
-    np.testing.assert_allclose(detector.taps_[:6] / scale, link.taps[:6], atol=5 * np.sqrt(2 * variance / 100_000))
+    np.testing.assert_allclose(
+        detector.taps_[:6] / scale, link.taps[:6], atol=5 * np.sqrt(2 * variance / 100_000)
+    )
     assert detector.noise_variance_ / scale == pytest.approx(variance, rel=5 * np.sqrt(3 / 100_000))
     assert np.mean(detector.predict(scale * X) != told(link, 6).predict(X)) < 5e-4
 

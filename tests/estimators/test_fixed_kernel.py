@@ -15,7 +15,9 @@ QUICK = {"epochs": 3, "batch_size": 100, "learning_rate": 0.01, "random_state": 
 
 @pytest.fixture(scope="module")
 def as_published():
-    return FixedKernelDetector(random_state=0).fit(*LINK.simulate(4000, ebn0_db=[7, 8, 9, 10], random_state=0))
+    return FixedKernelDetector(random_state=0).fit(
+        *LINK.simulate(4000, ebn0_db=[7, 8, 9, 10], random_state=0)
+    )
 
 
 def test_with_the_papers_training_it_reaches_its_ber(as_published):
@@ -37,7 +39,9 @@ def test_the_kernel_agrees_for_any_architecture_on_both_rails(filters, units, le
     X, y = Link(0.8, modulation="qpsk", frame_symbols=length).simulate(7, ebn0_db=5, random_state=3)
     detector = FixedKernelDetector(filters=filters, dense_units=units, **QUICK).fit(X, y)
     for rail, samples in enumerate((X.real, X.imag)):
-        logits = detector.to_keras().predict(sliding_windows(samples, len(filters)), verbose=0).reshape(X.shape)
+        logits = (
+            detector.to_keras().predict(sliding_windows(samples, len(filters)), verbose=0).reshape(X.shape)
+        )
         np.testing.assert_allclose(detector.decision_function(X)[:, rail::2], logits, rtol=0, atol=1e-3)
 
 
@@ -45,7 +49,9 @@ def test_the_keras_model_has_the_papers_weights_and_loads_without_ftnbench(as_pu
     model = as_published.to_keras()
     assert model.count_params() == 81 + 11 + 4 + 1  # the paper's multiplications, and a bias for each neuron
     model.save(tmp_path / "cnn.keras")
-    printed = python("import keras, numpy\nprint(float(keras.saving.load_model('cnn.keras')(numpy.ones((1, 13)))[0, 0]))")
+    printed = python(
+        "import keras, numpy\nprint(float(keras.saving.load_model('cnn.keras')(numpy.ones((1, 13)))[0, 0]))"
+    )
     assert float(printed) == pytest.approx(as_published.decision_function(np.ones((1, 13)))[0, 6], abs=1e-3)
 
 
@@ -94,7 +100,9 @@ def test_the_learning_rate_falls_in_steps():
 
 def test_an_epoch_holds_each_example_once_in_a_new_order():
     positions = np.arange(200_000)
-    examples = Examples(positions[:, None].astype(np.float32), (positions[:, None] % 4 == 0).view(np.int8), positions[::2])
+    examples = Examples(
+        positions[:, None].astype(np.float32), (positions[:, None] % 4 == 0).view(np.int8), positions[::2]
+    )
     batches = _batches(examples, 1000, 100, np.random.default_rng(0))
     first, second = (np.concatenate([np.hstack(next(batches)) for _ in range(100)]) for _ in range(2))
     np.testing.assert_array_equal(np.sort(first[:, 0]), examples.rows)
@@ -106,8 +114,13 @@ def test_an_epoch_holds_each_example_once_in_a_new_order():
 def test_on_the_papers_arrangement_it_is_a_binary_classifier_with_the_same_result():
     X, y = LINK.simulate(20, ebn0_db=8, random_state=8)
     windows, bits = sliding_windows(X, 8), y.ravel()
-    on_frames, on_windows = FixedKernelDetector(**QUICK).fit(X, y), FixedKernelDetector(**QUICK).fit(windows, bits)
-    np.testing.assert_array_equal(on_windows.decision_function(windows), on_frames.decision_function(X).ravel())
+    on_frames, on_windows = (
+        FixedKernelDetector(**QUICK).fit(X, y),
+        FixedKernelDetector(**QUICK).fit(windows, bits),
+    )
+    np.testing.assert_array_equal(
+        on_windows.decision_function(windows), on_frames.decision_function(X).ravel()
+    )
     assert on_windows.score(windows, bits) == on_frames.score(X, y) > 0.99
     probabilities = on_windows.predict_proba(windows)
     np.testing.assert_allclose(probabilities.sum(axis=1), 1)

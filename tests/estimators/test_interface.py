@@ -57,7 +57,9 @@ def test_it_detects_frames_of_any_length(case, length):
 @each(ALL)
 def test_frames_are_independent(case):
     detector, X, _ = case
-    np.testing.assert_array_equal(np.vstack([output(detector, frame[None]) for frame in X]), output(detector, X))
+    np.testing.assert_array_equal(
+        np.vstack([output(detector, frame[None]) for frame in X]), output(detector, X)
+    )
 
 
 @each(ALL)
@@ -67,7 +69,17 @@ def test_the_form_of_an_array_does_not_matter_and_it_is_not_changed(case, tmp_pa
     np.save(tmp_path / "X.npy", X)
     mapped, strided = np.load(tmp_path / "X.npy", mmap_mode="r"), np.repeat(X, 2, axis=1)[:, ::2]
     wide, swapped = X.astype(np.result_type(X, float)), X.astype(X.dtype.newbyteorder())
-    for form in X, mapped, strided, np.asfortranarray(X), X.tolist(), pd.DataFrame(X), wide, swapped, X.astype(object):
+    for form in (
+        X,
+        mapped,
+        strided,
+        np.asfortranarray(X),
+        X.tolist(),
+        pd.DataFrame(X),
+        wide,
+        swapped,
+        X.astype(object),
+    ):
         np.testing.assert_array_equal(output(detector, form), expected)
     np.testing.assert_array_equal(X, mapped)
 
@@ -176,4 +188,6 @@ def test_a_bad_parameter_is_named(detector):
 def test_model_selection_splits_by_frame():
     X, y = Link(0.7, modulation="qpsk", frame_symbols=200).simulate(60, ebn0_db=8, random_state=2)
     assert GridSearchCV(BCJRDetector(), {"memory": [0, 1, 5]}, cv=3).fit(X, y).best_params_ == {"memory": 5}
-    assert cross_val_score(SlicerDetector(), X, y).mean() == pytest.approx(SlicerDetector().fit(X, y).score(X, y))
+    assert cross_val_score(SlicerDetector(), X, y).mean() == pytest.approx(
+        SlicerDetector().fit(X, y).score(X, y)
+    )

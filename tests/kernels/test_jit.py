@@ -15,7 +15,9 @@ print(seeded_state(np.ones((3, 8), np.uint64))[0, 0], len(seeded_state.stats.cac
 @pytest.fixture
 def kernels(tmp_path):
     """A copy of the package, which the script finds first."""
-    shutil.copytree(Path(ftnbench.__file__).parent, tmp_path / "ftnbench", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(
+        Path(ftnbench.__file__).parent, tmp_path / "ftnbench", ignore=shutil.ignore_patterns("__pycache__")
+    )
     return tmp_path / "ftnbench" / "kernels"
 
 

@@ -73,7 +73,9 @@ def test_the_far_tail_is_gaussian(sigmas):
     rng = np.random.default_rng(2)
     # A word's upper 31 bits and lower 31 bits make the uniform, and the two between are not used.
     uniform = rng.integers(0, round(share * 2**62), 2**21, dtype=np.uint64)
-    radius_words = (uniform >> 31 << 33) | (uniform & 0x7FFFFFFF) | (rng.integers(0, 4, 2**21, np.uint64) << 31)
+    radius_words = (
+        (uniform >> 31 << 33) | (uniform & 0x7FFFFFFF) | (rng.integers(0, 4, 2**21, np.uint64) << 31)
+    )
     values = transformed(radius_words, rng.integers(0, 2**64, 2**21, dtype=np.uint64))
     expected = 2**21 * stats.norm.sf(sigmas) / share
     for beyond in (*(values > sigmas), *(values < -sigmas)):
@@ -82,5 +84,7 @@ def test_the_far_tail_is_gaussian(sigmas):
 
 def test_the_extreme_words_give_finite_values():
     radius_words = np.array([0, 2**64 - 1] * 4, np.uint64)
-    radii = np.hypot(*transformed(radius_words, np.array([0, 0, 2**31, 2**31, 2**63, 2**63, 1, 1], np.uint64)))
+    radii = np.hypot(
+        *transformed(radius_words, np.array([0, 0, 2**31, 2**31, 2**63, 2**63, 1, 1], np.uint64))
+    )
     np.testing.assert_allclose(radii, [np.sqrt(2 * 63 * np.log(2)), 0] * 4, atol=1e-3)

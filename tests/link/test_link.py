@@ -18,7 +18,9 @@ def test_without_noise_samples_are_the_isi_matrix_times_the_symbols(modulation, 
     X, y = link.simulate(3, ebn0_db=np.inf, random_state=0)
     assert y.shape == (3, length * BITS[modulation])
     assert X.dtype == (np.float32 if modulation == "bpsk" else np.complex64)
-    np.testing.assert_allclose(X, plain.symbols(y, modulation) @ plain.isi_matrix(link.taps, length), atol=3e-6)
+    np.testing.assert_allclose(
+        X, plain.symbols(y, modulation) @ plain.isi_matrix(link.taps, length), atol=3e-6
+    )
 
 
 @pytest.mark.parametrize(("tau", "beta"), [(0.9, 0.35), (0.7, 0.35), (0.5, 0.1)])
@@ -32,7 +34,9 @@ def test_noise_is_coloured_up_to_the_edges_and_independent_between_rails_and_fra
     assert (np.abs(rails.T @ rails / frames - expected) < 5 * standard_errors).all()  # the largest of 5,886
 
 
-@pytest.mark.parametrize(("modulation", "ebn0_db"), [("bpsk", 6), ("qpsk", 6), ("16qam", 9), ("64qam", 13), ("64qam", 0)])
+@pytest.mark.parametrize(
+    ("modulation", "ebn0_db"), [("bpsk", 6), ("qpsk", 6), ("16qam", 9), ("64qam", 13), ("64qam", 0)]
+)
 @pytest.mark.parametrize("kind", ["ebn0_db", "esn0_db"])
 def test_at_tau_1_each_modulation_meets_its_closed_form(modulation, ebn0_db, kind):
     snr = ebn0_db + (10 * np.log10(BITS[modulation]) if kind == "esn0_db" else 0)

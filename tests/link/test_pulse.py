@@ -54,7 +54,9 @@ def test_the_pulse_has_the_raised_cosine_as_its_autocorrelation(beta):
 
 @pytest.mark.parametrize("tau", [0.7, 0.8, 0.9])
 def test_span_8_gives_the_papers_table(tau):
-    printed = pd.read_csv(files("ftnbench.data") / "paper_isi_table.csv", comment="#")[f"tau_{tau}"].to_numpy()
+    printed = pd.read_csv(files("ftnbench.data") / "paper_isi_table.csv", comment="#")[
+        f"tau_{tau}"
+    ].to_numpy()
     last_digit = 10 ** (np.floor(np.log10(np.abs(printed))) - 2)
     assert (np.abs(Link(tau, beta=0.3, span=8).taps[:9] - printed) <= 1.001 * last_digit).all()
     assert largest_gap(Link(tau, beta=0.35).taps[:9], printed) > 0.008  # the roll-off that its text names

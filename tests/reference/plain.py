@@ -46,7 +46,9 @@ def enumerated_llrs(frame, taps, noise_variance, modulation, prior=None, combine
     bits = np.array(list(itertools.product((0, 1), repeat=width)))
     matrix = isi_matrix(taps, len(frame))
     noise = frame - symbols(bits, modulation) @ matrix
-    weights = -np.einsum("si,ij,sj->s", noise.conj(), np.linalg.inv(matrix), noise).real / (2 * noise_variance)
+    weights = -np.einsum("si,ij,sj->s", noise.conj(), np.linalg.inv(matrix), noise).real / (
+        2 * noise_variance
+    )
     if prior is not None:
         weights += bits @ prior
     return np.array([combine(weights[column == 1]) - combine(weights[column == 0]) for column in bits.T])

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ftnbench.analysis.counts import Counts
+from ftnbench.campaign.plan import load_plan
+from ftnbench.campaign.progress import fitting_progress, simulation_progress
+from ftnbench.campaign.schema import Stop
+from ftnbench.campaign.tally import SharedFrames, Tally
+from ftnbench.campaign.work import Fitted, Measured
+
+STOP = Stop(frame_errors=10, min_bits=0, max_bits=8 * 256_000)
+
+
+def tallies(**link):
+    plan = load_plan({"link": {"tau": 0.8, **link}, "ebn0_db": 4, "detectors": ["bcjr", "slicer"]})
+    return [Tally(point) for point in plan.points]
+
+
+def measured(bad_frames, seconds=1.0):
+    return Measured(Counts.of_frames((np.arange(256) < bad_frames).astype(int), 1000), seconds)
+
+
+@given(st.permutations(range(8)))
+def test_batches_count_in_their_own_order_however_they_arrive(order):
+    early, late = pair = tallies()
+    frames = SharedFrames(pair, STOP)
+    assert [batch.index for batch in iter(frames.next_batch, None)] == list(range(8))
+    for index in order:
+        frames.record(index, {"bcjr": measured(index), "slicer": measured(1)})
+    assert (early.counts.frames, early.counts.frame_errors, early.stop_reason) == (
+        5 * 256,
+        10,
+        "frame_errors",
+    )
+    assert (late.counts.frames, late.counts.frame_errors, late.stop_reason) == (8 * 256, 8, "max_bits")
+
+
+def test_a_point_that_has_stopped_gets_no_more_batches():
+    frames = SharedFrames(tallies(), STOP)
+    frames.record(frames.next_batch().index, {"bcjr": measured(0), "slicer": measured(10)})
+    assert list(frames.next_batch().detectors) == ["bcjr"]
+
+
+def test_time_left_follows_each_points_error_rate_and_speed():
+    clean, halfway = pair = tallies()
+    assert simulation_progress(pair, STOP, elapsed=1).seconds_left is None
+    clean.record(measured(0, seconds=1))  # 7 more batches, to max_bits
+    halfway.record(measured(5, seconds=3))  # 1 more
+    assert simulation_progress(pair, STOP, elapsed=2).seconds_left == pytest.approx((7 * 1 + 1 * 3) / 2)
+
+
+def test_time_left_for_fitting_allows_for_the_bits_of_a_symbol():
+    fits = tallies(modulation=["bpsk", "qpsk"])
+    fits[0].record(Fitted(None, 10))
+    assert fitting_progress(fits, elapsed=10, workers=1).seconds_left is None
+    fits[1].record(Fitted(None, 1))
+    progress = fitting_progress(fits, elapsed=11, workers=1)
+    assert (progress.done, progress.total, progress.seconds_left) == (2, 4, 22)

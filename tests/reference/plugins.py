@@ -1,0 +1,73 @@
+"""Users' detectors, good and bad, that campaigns in the tests name as ``tests.reference.plugins:Class``."""
+
+import os
+import signal
+
+import numpy as np
+
+
+class Sign:
+    def fit(self, X, y):
+        return self
+
+    def predict(self, X):
+        return X < 0
+
+
+class Spy(Sign):
+    """Keeps what it is given."""
+
+    fits = []  # noqa: RUF012
+    seen = []  # noqa: RUF012
+
+    def fit(self, X, y):
+        self.fits.append((self, X))
+
+    def predict(self, X):
+        self.seen.append(X)
+        return super().predict(X)
+
+
+class ToldSpy(Spy):
+    def __init__(self, taps=None, noise_variance=None, random_state=None):
+        self.taps, self.noise_variance, self.random_state = taps, noise_variance, random_state
+
+
+class BadFit(Sign):
+    def fit(self, X, y):
+        raise RuntimeError("the [bold]flux[/] is \x1b[31mmissing")
+
+
+class FailsLater(Sign):
+    def predict(self, X):
+        if len(X) > 1:
+            raise MemoryError("too many frames")
+        return super().predict(X)
+
+
+class WrongShape(Sign):
+    def predict(self, X):
+        return super().predict(X).ravel()
+
+
+class Symbols(Sign):
+    def predict(self, X):
+        return np.sign(X)
+
+
+class Vandal(Sign):
+    def predict(self, X):
+        X *= -1
+        return X > 0
+
+
+class Impatient(Sign):
+    """Presses Ctrl-C after a few batches."""
+
+    calls = 0
+
+    def predict(self, X):
+        self.calls += 1
+        if self.calls == 20:
+            os.kill(os.getpid(), signal.SIGINT)
+        return super().predict(X)

@@ -1,0 +1,102 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from ftnbench import read_results
+from ftnbench.cli import app
+
+STUDY = "link: {tau: 0.8}\nebn0_db: [2, 4]\nstop: {max_bits: 1e5}\ndetectors: [bcjr, slicer]\n"
+
+
+@pytest.fixture
+def ftnbench(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("study.yaml").write_text(STUDY)
+    return lambda line: CliRunner().invoke(app, line, catch_exceptions=False)
+
+
+def test_run_writes_results_and_figure_with_the_table_on_stdout_and_progress_on_stderr(ftnbench):
+    done = ftnbench("run study.yaml")
+    assert done.exit_code == 0
+    assert len(read_results("results/study.parquet")) == 4
+    assert Path("results/study.png").read_bytes().startswith(b"\x89PNG")
+    assert "Simulating: 4/4 points" in done.stderr
+    assert done.stdout.count("max_bits") + done.stdout.count("frame_errors") == 4
+    assert ftnbench("show results/study.parquet").stdout == done.stdout
+
+
+def test_quiet_prints_only_the_table(ftnbench):
+    done = ftnbench("run study.yaml --quiet --jobs 1 --out elsewhere")
+    assert (done.stderr, "BER" in done.stdout, Path("elsewhere/study.parquet").exists()) == ("", True, True)
+
+
+def test_show_and_plot_in_each_format(ftnbench):
+    ftnbench("run study.yaml --out .")
+    for name, start in {"csv": "point_id,", "markdown": "### BPSK", "latex": r"\begin{tabular}"}.items():
+        assert ftnbench(f"show study.parquet --format {name}").stdout.startswith(start)
+    for options, name, start in (
+        ("--kind fer", "study.fer.png", b"\x89PNG"),
+        ("--out a/b.pdf", "a/b.pdf", b"%PDF"),
+    ):
+        assert ftnbench(f"plot study.parquet {options}").exit_code == 0
+        assert Path(name).read_bytes().startswith(start)
+    assert ftnbench("plot study.parquet --out study.parquet").exit_code == 2
+
+
+def test_check_prints_the_plan_and_runs_nothing(ftnbench):
+    done = ftnbench("check awgn")
+    assert done.exit_code == 0
+    assert "198 points" in done.stdout
+    assert "QPSK, tau = 0.7, beta = 0.35" in done.stdout
+    assert not Path("results").exists()
+
+
+def test_list_names_detectors_parameters_and_campaigns(ftnbench):
+    printed = ftnbench("list").stdout
+    assert all(word in printed for word in ("bcjr", "cnn-fk", "slicer", "memory = 'auto'", "awgn: "))
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("run missing.yaml", "no such file"),
+        ("check .", "folder"),
+        ("run study.yaml --out study.yaml", "cannot be written"),
+        ("run study.yaml --jobs 0", "jobs"),
+        ("show study.yaml", "not a Parquet file"),
+        ("plot missing.parquet", "No such file"),
+    ],
+)
+def test_bad_input_exits_with_2_and_a_message(ftnbench, line, message):
+    done = ftnbench(line)
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert message in done.stderr
+
+
+def test_a_failed_point_exits_with_1(ftnbench):
+    Path("study.yaml").write_text(STUDY.replace("slicer", "'tests.reference.plugins:BadFit'"))
+    done = ftnbench("run study.yaml")
+    assert done.exit_code == 1
+    assert "RuntimeError" in done.stdout
+    assert read_results("results/study.parquet")["ber"].notna().tolist() == [True, True, False, False]
+
+
+def test_ctrl_c_exits_with_130_and_keeps_the_counts(tmp_path):
+    study = tmp_path / "study.yaml"
+    study.write_text("link: {tau: 1}\nebn0_db: 20\nstop: {max_bits: 1e10}\ndetectors: plugins:Impatient")
+    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parent / "reference")}
+    command = [sys.executable, "-m", "ftnbench", "run", study, "--out", tmp_path, "--jobs", "1"]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert (done.returncode, "Traceback" in done.stderr) == (130, False)
+    (row,) = read_results(tmp_path / "study.parquet").itertuples()
+    assert row.stop_reason == "interrupted"
+    assert row.bits > 0
+
+
+def test_help_loads_no_numerical_library(python):
+    script = "import sys, ftnbench.cli\nprint({'numpy', 'numba', 'pandas', 'sklearn'} & set(sys.modules))"
+    assert python(script) == "set()\n"
