@@ -2,8 +2,12 @@
 
 import difflib
 import math
+import re
 from collections.abc import Iterable
 from numbers import Integral, Real
+
+#: What no label may hold: C0 and C1 controls, and surrogates, which no encoding can write.
+CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 class SettingError(ValueError):

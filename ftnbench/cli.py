@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that ``--help`` is quick."""
 
+import io
 import os
 import sys
 import warnings
@@ -49,6 +50,8 @@ def _main(
     ] = False,
 ) -> None:
     """Monte Carlo benchmarks for faster-than-Nyquist detectors."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label may hold more than its encoding can
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 @app.command()
@@ -71,11 +74,12 @@ def run(
             with progress_display(quiet) as show_progress:
                 results = run_plan(plan, out, jobs, show_progress)
         except KeyboardInterrupt:
-            typer.echo(f"Interrupted. Anything counted so far is in {path}.", err=True)
-            sys.stdout.flush()
+            typer.echo("Interrupted.", err=True)
             os._exit(_INTERRUPTED)  # a normal exit would wait for a training to end
-    _save_figure(results, _Kind.BER, path.with_suffix(".png"))
-    _print_table(results, _Format.TABLE)
+    try:
+        _save_figure(results, _Kind.BER, path.with_suffix(".png"))
+    finally:
+        _print_table(results, _Format.TABLE)
     if not quiet:
         typer.echo(f"Wrote {path} and {path.with_suffix('.png')}.", err=True)
     if (results["stop_reason"] == FAILED).any():

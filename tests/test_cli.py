@@ -91,7 +91,8 @@ def test_ctrl_c_exits_with_130_and_keeps_the_counts(tmp_path):
     environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parent / "reference")}
     command = [sys.executable, "-m", "ftnbench", "run", study, "--out", tmp_path, "--jobs", "1"]
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
-    assert (done.returncode, "Traceback" in done.stderr) == (130, False)
+    assert done.returncode == 130
+    assert done.stderr.endswith(f"The counts so far are in {tmp_path / 'study.parquet'}.\nInterrupted.\n")
     (row,) = read_results(tmp_path / "study.parquet").itertuples()
     assert row.stop_reason == "interrupted"
     assert row.bits > 0

@@ -66,6 +66,8 @@ def run_plan(
         table = _table(plan, tallies)
         if folder and any(tally.counts.frames or tally.stop_reason for tally in tallies):
             store.write_results(table, results_path(plan, folder))
+            if not all(tally.stop_reason for tally in tallies):
+                _log.warning("The counts so far are in %s.", results_path(plan, folder))
     failures = ((t.point.contender.label, t.note) for t in tallies if t.stop_reason == FAILED)
     for label, note in dict.fromkeys(failures):
         _log.error("Detector %r failed: %r", label, note)

@@ -1,7 +1,6 @@
 """The kinds of value that a campaign holds, each read as people write it."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
 from contextlib import suppress
 from decimal import Decimal
@@ -10,7 +9,7 @@ from typing import Annotated, Any, TypeAlias, TypeVar
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
-from .._checks import check_integer, check_real
+from .._checks import CONTROL_CHARACTER, check_integer, check_real
 from ..link.snr import LOWEST_DB
 
 _T = TypeVar("_T")
@@ -66,7 +65,7 @@ def _expand_range(value: object) -> object:
 
 
 def _label(text: str) -> str:
-    if not text.strip() or any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
+    if not text.strip() or CONTROL_CHARACTER.search(text):
         raise ValueError(f"{text!r} is empty or holds a control character.")
     return text
 

@@ -7,7 +7,7 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
-from .._checks import suggestion
+from .._checks import SettingError, suggestion
 
 _GROUP = "ftnbench.detectors"
 
@@ -53,4 +53,5 @@ def parameters(detector: type[Any]) -> dict[str, Any]:
 
 def describe(error: BaseException) -> str:
     """A detector's own error, on one line."""
-    return " ".join(f"{type(error).__name__}: {error}".split())
+    text = str(error) if isinstance(error, SettingError) else f"{type(error).__name__}: {error}"
+    return " ".join(text.encode(errors="backslashreplace").decode().split())

@@ -17,10 +17,17 @@ from ..link.modulation import MODULATIONS
 from ..link.snr import LOWEST_DB
 from .naming import by_link, printable, snr_column
 
-# Marker and dashes tell the detectors apart, so colour (Okabe and Ito's palette) is only a help.
+# Marker and dashes tell the detectors apart, so colour is only a help. All print darker than the no-ISI band.
 _MARKERS = "os^DPX<>ph*"
-_DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2)))
-_COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_DASHES = (
+    "-",
+    (0, (5, 1.5)),
+    (0, (5, 1.5, 1, 1.5)),
+    (0, (1, 1.2)),
+    (0, (2.5, 2.5)),
+    (0, (7, 1.5, 1, 1, 1, 1.5)),
+)
+_COLOURS = ("#000000", "#D55E00", "#0072B2", "#117733", "#AA3377", "#886600", "#332288")
 _NO_ISI: dict[str, Any] = {"color": "0.72", "linewidth": 3.5, "zorder": 1.8}
 _ARROW: dict[str, Any] = {
     "marker": r"$\downarrow$",
@@ -55,6 +62,7 @@ def error_rate_figure(results: pd.DataFrame, kind: str = "ber") -> Figure:
         axes.set_title(textwrap.fill(title.replace("tau", "τ").replace("beta", "β"), 40), fontsize=10)
         axes.set_xlabel(_AXIS_TITLES[snr])
         axes.set_ylabel(_AXIS_TITLES[kind] if index % columns == 0 else "")
+        axes.locator_params("x", steps=[1, 2, 5, 10])
         axes.grid(color="0.9", linewidth=0.6)
         for label, curve in points.dropna(subset="rate").groupby("label", sort=False):
             _draw_curve(axes, curve.sort_values(snr), snr, styles[label])

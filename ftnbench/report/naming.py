@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._checks import CONTROL_CHARACTER
 from ..link.modulation import MODULATIONS
 
 _LINK_COLUMNS = ["tau", "beta", "span", "taps", "modulation", "frame_symbols", "channel", "code"]
@@ -41,4 +42,4 @@ def by_link(results: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
 
 def printable(text: str) -> str:
     """The text with control characters spelled out, so that it cannot steer a terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return CONTROL_CHARACTER.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
