@@ -12,8 +12,8 @@ from ftnbench.kernels.gather import gather_examples
 from ._keras import keras
 from ._windowed import Examples
 
-# Steps that the backend runs without coming back to Python.
-_STEPS_PER_EXECUTION = 200
+# Steps that the backend runs without coming back to Python. More are no faster, and their batches take memory.
+_STEPS_PER_EXECUTION = 25
 
 # A shuffle first orders runs of neighbouring examples, then mixes them fully within pools that fit in the
 # cache. Drawing from millions of windows at once would spend more time on cache misses than on gradients.

@@ -51,12 +51,14 @@ def transmit(
     received = np.empty(round_up(length, WIDE), np.float32)
     # The symbols have silence around them. The noise goes on, so it is stationary up to the edges.
     symbols = np.zeros(received.size + 2 * (taps.size - 1), np.float32)
-    white = np.empty(round_up(received.size + 2 * (noise_filter.size - 1), NORMALS_PER_STEP), np.float32)
+    white = np.zeros(received.size + 2 * (noise_filter.size - 1) + NORMALS_PER_STEP, np.float32)
+    # This decides which frames a seed gives, so it must not follow the padding above.
+    drawn = round_up(length + 2 * (noise_filter.size - 1), NORMALS_PER_STEP)
 
     for frame in range(frames):
         for rail in range(rails):
             _modulate(bits[frame], rail, levels, symbols[taps.size - 1 :])
-            fill_normal(state, white)
+            fill_normal(state, white[:drawn])
             for start in range(0, length, WIDE):
                 noise = deviations[frame] * _filtered(white, noise_filter, start)
                 store(received, start, _filtered(symbols, taps, start) + noise)
