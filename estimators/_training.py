@@ -12,7 +12,7 @@ from ftnbench.kernels.gather import gather_examples
 from ._keras import keras
 from ._windowed import Examples
 
-# Steps that the backend runs without coming back to Python. More are no faster, and their batches take memory.
+# Steps that the backend runs without coming back to Python. More are no faster, and take memory.
 _STEPS_PER_EXECUTION = 25
 
 # A shuffle first orders runs of neighbouring examples, then mixes them fully within pools that fit in the
