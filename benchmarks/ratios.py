@@ -9,7 +9,7 @@ import numpy as np
 
 from ftnbench import Link, sliding_windows
 from ftnbench.campaign.machine import cpu_name, package_versions
-from ftnbench.estimators import BCJRDetector, FixedKernelDetector, _fixed_kernel_models
+from ftnbench.estimators import BCJRDetector, FixedKernelDetector, _small_models
 
 from .plain_bcjr import plain_bcjr
 
@@ -70,7 +70,7 @@ def _cnn(filters: tuple[int, ...]) -> Iterator[Row]:
     X, y = _LINK.simulate(_FRAMES, ebn0_db=8, random_state=0)
     detector = FixedKernelDetector(filters=filters, epochs=2, random_state=0).fit(X, y)
     ours = _rate(partial(detector.decision_function, X))
-    tuned = _fixed_kernel_models.training_model(filters, detector.weights_)
+    tuned = _small_models.training_model(detector._layout(), detector.weights_)
     for name, model in ("`to_keras()`", detector.to_keras()), ("training form", tuned):
         predict = partial(model.predict, sliding_windows(X, len(filters)), verbose=0)
         _require_agreement(detector.decision_function(X), predict(batch_size=_KERAS_BATCHES[-1]))

@@ -1,8 +1,29 @@
 """Detectors, each a scikit-learn estimator in which a row is a frame."""
 
+from ._contract import check_detector
 from .base import Detector
 from .bcjr import BCJRDetector
+from .dense import DenseDetector
 from .fixed_kernel import FixedKernelDetector
+from .go_back_k import GoBackKDetector
+from .m_bcjr import MBCJRDetector
+from .mmse_fde import MMSEFDEDetector
+from .skip_cnn import SkipCNNDetector
 from .slicer import SlicerDetector
+from .sliding_kernel import SlidingKernelDetector
+from .window import WindowDetector
 
-__all__ = ["BCJRDetector", "Detector", "FixedKernelDetector", "SlicerDetector"]
+__all__ = [
+    "BCJRDetector",
+    "DenseDetector",
+    "Detector",
+    "FixedKernelDetector",
+    "GoBackKDetector",
+    "MBCJRDetector",
+    "MMSEFDEDetector",
+    "SkipCNNDetector",
+    "SlicerDetector",
+    "SlidingKernelDetector",
+    "WindowDetector",
+    "check_detector",
+]

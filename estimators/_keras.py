@@ -1,10 +1,13 @@
-"""Keras, imported on JAX unless the user chose a backend. Only training imports this module."""
+"""Keras, imported on JAX unless the user chose a backend. It is slow to load, so import this late."""
 
 import json
 import os
 import sys
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 
 def _has_chosen_backend() -> bool:
@@ -24,4 +27,9 @@ if not _has_chosen_backend():
 
 import keras  # noqa: E402 - it reads the backend as it loads
 
-__all__ = ["keras"]
+__all__ = ["glorot_uniform", "keras"]
+
+
+def glorot_uniform(rng: np.random.Generator) -> Any:
+    """Keras's default initialiser, seeded without touching its global state."""
+    return keras.initializers.GlorotUniform(int(rng.integers(2**31)))

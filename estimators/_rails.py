@@ -20,8 +20,15 @@ def _deinterleave(values: NDArray[Any], rails: int) -> NDArray[Any]:
 
 
 def split_samples(samples: SampleArray, modulation: Modulation) -> FloatArray:
-    """(frames, symbols) to (rows, symbols) float32."""
-    return _deinterleave(samples.view(np.float32), modulation.rails)
+    """(frames, symbols) to (rows, symbols) float32. It is always read-only, so kernels compile once."""
+    rails = _deinterleave(samples.view(np.float32), modulation.rails)
+    rails.flags.writeable = False
+    return rails
+
+
+def flat_prior(rails: FloatArray, prior: FloatArray | None) -> FloatArray:
+    """Prior LLRs as kernels take them: (rows, bits), with no columns if there are none."""
+    return np.empty((len(rails), 0), np.float32) if prior is None else prior.reshape(len(rails), -1)
 
 
 def split_bits(values: NDArray[_Scalar], modulation: Modulation) -> NDArray[_Scalar]:

@@ -12,9 +12,6 @@ from ftnbench.kernels.gather import gather_examples
 from ._keras import keras
 from ._windowed import Examples
 
-# Steps that the backend runs without coming back to Python. More are no faster, and take memory.
-_STEPS_PER_EXECUTION = 25
-
 # A shuffle first orders runs of neighbouring examples, then mixes them fully within pools that fit in the
 # cache. Drawing from millions of windows at once would spend more time on cache misses than on gradients.
 _RUN = 256
@@ -44,12 +41,13 @@ def train(
     learning_rate: float,
     decay_steps: int,
     decay_rate: float,
+    steps_per_execution: int,
 ) -> list[float]:
     """Train a model of logits in place, and return the mean loss of each epoch."""
     size = min(batch_size, examples.rows.size)
     # An epoch holds whole executions of whole batches. The few examples left over differ each time.
     full_batches = examples.rows.size // size
-    executions = math.ceil(full_batches / _STEPS_PER_EXECUTION)
+    executions = math.ceil(full_batches / steps_per_execution)
     together = full_batches // executions
     steps = executions * together
     schedule = keras.optimizers.schedules.ExponentialDecay(

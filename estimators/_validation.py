@@ -52,13 +52,12 @@ def check_samples(X: ArrayLike) -> SampleArray:
     return samples
 
 
-def check_bits(y: ArrayLike, rows: int, ndim: int = 2) -> BitArray:
+def check_bits(y: ArrayLike, rows: int) -> BitArray:
     if y is None:
-        raise ValueError("y is None, but the bits that were sent are needed.")
+        raise ValueError("A detector requires y to be passed, but the target y is None. Give the bits sent.")
     given = _numbers("y", y)
-    if given.ndim != ndim:
-        layout = "(frames, bits)" if ndim == 2 else "(windows,)"
-        raise ValueError(f"y must have shape {layout}, but has shape {given.shape}.")
+    if given.ndim != 2:
+        raise ValueError(f"y must have shape (frames, bits), but has shape {given.shape}.")
     if len(given) != rows:
         raise ValueError(f"X has {rows} rows, but y has {len(given)}.")
     if (wrong := (given != 0) & (given != 1)).any():

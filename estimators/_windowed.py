@@ -1,20 +1,27 @@
 """The base class of detectors that decide each symbol from a window of samples around it."""
 
 from abc import abstractmethod
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit
+from sklearn.metrics import accuracy_score
+from sklearn.utils import Tags
+from sklearn.utils.multiclass import type_of_target
+from sklearn.utils.validation import column_or_1d, validate_data
 
 from ftnbench._types import BitArray, FloatArray, IndexArray
-from ftnbench.kernels.fixed_kernel import TILE
 from ftnbench.kernels.lanes import round_up
+from ftnbench.kernels.small_cnn import TILE
 from ftnbench.link.modulation import MODULATIONS, Modulation, modulation_named
 
-from ._validation import check_bits, check_no_fading, check_prior, check_samples
+from ._validation import check_no_fading, check_prior, check_samples
 from .base import SoftDetector
+
+# Narrower windows get zeros around them, as at a frame's edge.
+_LEAST_HALF_WINDOW = 2
 
 
 class Examples(NamedTuple):
@@ -35,8 +42,9 @@ class Examples(NamedTuple):
 class WindowedDetector(SoftDetector):
     """Takes frames, or the paper's arrangement: ``X`` of (symbols, 2N + 1) with a one-dimensional ``y``.
 
-    In that arrangement it is an ordinary binary classifier of one rail. It predicts in the arrangement in
-    which it was fitted. A prior is added to its own bit's LLR, and tells nothing of the neighbours.
+    In that arrangement it is an ordinary binary classifier of one rail: ``y`` holds any two labels, and the
+    symbol is that of column ``width // 2``. It predicts in the arrangement in which it was fitted. A prior is
+    added to its own bit's LLR, and tells nothing of the neighbours.
 
     Attributes
     ----------
@@ -63,23 +71,23 @@ class WindowedDetector(SoftDetector):
 
     def fit(self, X: ArrayLike, y: ArrayLike, gains: ArrayLike | None = None) -> Self:
         """Learn from frames and their bits, or from windows and the bit at the centre of each."""
-        if not _is_flat(y):
-            super().fit(X, y, gains)
-            if self._takes_windows:
-                del self.n_features_in_
-            return self
+        for name in ("n_features_in_", "feature_names_in_"):
+            if hasattr(self, name):
+                delattr(self, name)
+        if not _labels_windows(X, y):
+            return super().fit(X, y, gains)
         self.check_params()
-        windows = _check_windows(X, gains)
-        if windows.shape[1] % 2 == 0 or windows.shape[1] == 1:
-            raise ValueError(
-                "With a one-dimensional y, X must hold windows of 2N + 1 samples, but its width is "
-                f"{windows.shape[1]}. For frames, y must have shape (frames, bits)."
-            )
-        bits = check_bits(y, len(windows), ndim=1)
+        windows, labels = self._windows(X, gains, reset=True), column_or_1d(y, warn=True)
+        if len(labels) != len(windows):
+            raise ValueError(f"X has {len(windows)} rows, but y has {len(labels)}.")
+        classes, bits = _two_classes(labels)
         modulation = MODULATIONS["bpsk"] if self.modulation == "auto" else modulation_named(self.modulation)
+        if modulation.rail_bits > 1:
+            raise ValueError(f"A window has one label, but {modulation.title} has more bits. Pass frames.")
         self._fit_windows(Examples(windows, bits[:, None], np.arange(len(bits))), modulation)
-        self.n_features_in_ = windows.shape[1]
-        return self._mark_fitted(modulation)
+        self._mark_fitted(modulation)
+        self.classes_ = classes
+        return self
 
     def decision_function(
         self, X: ArrayLike, gains: ArrayLike | None = None, prior: ArrayLike | None = None
@@ -87,22 +95,25 @@ class WindowedDetector(SoftDetector):
         """The posterior LLR of each bit, of shape (frames, bits) or (windows,), as ``prior`` is."""
         if not self._takes_windows:
             return super().decision_function(X, gains, prior)
-        windows = _check_windows(X, gains)
-        if windows.shape[1] != self.n_features_in_:
-            raise ValueError(
-                f"X has {windows.shape[1]} features, but {type(self).__name__} is expecting "
-                f"{self.n_features_in_} features as input: it was fitted on windows of that width."
-            )
+        self._check_fitted()
+        windows = self._windows(X, gains, reset=False)
         columns = np.zeros((2 * self.half_window_ + 1, round_up(len(windows), TILE)), np.float32)
         columns[:, : len(windows)] = _middle(windows, self.half_window_).T
         llrs = self._logits(columns)[0, : len(windows)]
         return llrs if prior is None else llrs + check_prior(prior, llrs.shape)
 
     def predict(self, X: ArrayLike, gains: ArrayLike | None = None) -> BitArray:
-        """The decided bits, of shape (frames, bits) or (windows,)."""
+        """The decided bits, of shape (frames, bits), or the label of each window."""
         if not self._takes_windows:
             return super().predict(X, gains)
-        return (self.decision_function(X, gains) > 0).view(np.int8)
+        is_second = self.decision_function(X, gains) > 0
+        return np.asarray(self.classes_[is_second.astype(np.intp)])
+
+    def score(self, X: ArrayLike, y: ArrayLike, gains: ArrayLike | None = None) -> float:
+        """One minus the bit error rate."""
+        if not self._takes_windows:
+            return super().score(X, y, gains)
+        return float(accuracy_score(y, self.predict(X, gains)))
 
     def predict_proba(
         self, X: ArrayLike, gains: ArrayLike | None = None, prior: ArrayLike | None = None
@@ -111,6 +122,21 @@ class WindowedDetector(SoftDetector):
         if not self._takes_windows:
             return super().predict_proba(X, gains, prior)
         return np.asarray(expit(np.outer(self.decision_function(X, gains, prior), [-1.0, 1.0])))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
+
+    def _windows(self, X: ArrayLike, gains: ArrayLike | None, reset: bool) -> FloatArray:
+        """Checked as scikit-learn's classifiers do, and padded to an odd width."""
+        if np.iscomplexobj(X if isinstance(X, np.ndarray) else 0):
+            raise ValueError("Complex data not supported as windows. Pass frames, or one rail's windows.")
+        windows = check_samples(validate_data(self, X, reset=reset)).real
+        check_no_fading(gains, len(windows))
+        width = windows.shape[1]
+        reach = max(width // 2, _LEAST_HALF_WINDOW)
+        return np.pad(windows, ((0, 0), (reach - width // 2, reach - (width - 1) // 2)))
 
     @property
     def _takes_windows(self) -> bool:
@@ -147,16 +173,21 @@ def _middle(windows: FloatArray, half_window: int) -> FloatArray:
     return windows[:, centre - half_window : centre + half_window + 1]
 
 
-def _is_flat(y: ArrayLike) -> bool:
+def _labels_windows(X: ArrayLike, y: ArrayLike) -> bool:
+    """Whether ``y`` has one label for each row. So has a single column, unless X is one-symbol frames."""
     try:
-        return np.ndim(y) == 1
-    except ValueError:  # ragged, which check_bits will say
+        labels = np.asarray(y)
+        return labels.ndim == 1 or (labels.shape[1:] == (1,) and np.asarray(X).shape[1:] != (1,))
+    except ValueError:  # ragged, which the checks on frames will say
         return False
 
 
-def _check_windows(X: ArrayLike, gains: ArrayLike | None) -> FloatArray:
-    windows = check_samples(X)
-    check_no_fading(gains, len(windows))
-    if np.iscomplexobj(windows):
-        raise ValueError("Complex data not supported as windows. Pass frames, or the windows of one rail.")
-    return windows.real
+def _two_classes(labels: NDArray[Any]) -> tuple[NDArray[Any], BitArray]:
+    """The two labels in order, and which of them each entry is."""
+    kind = type_of_target(labels, input_name="y", raise_unknown=True)
+    if kind != "binary":
+        raise ValueError(f"Only binary classification is supported: y must hold bits, but it is {kind}.")
+    classes, indices = np.unique(labels, return_inverse=True)
+    if len(classes) < 2:
+        raise ValueError(f"y holds only one class, {classes[0]}. Training needs both values of the bit.")
+    return classes, indices.astype(np.int8)

@@ -1,7 +1,8 @@
 """What all detectors share: validation, rails and scoring."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, Self
+from collections.abc import Mapping
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +10,9 @@ from scipy.special import expit
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import NotFittedError
 
-from ftnbench._checks import SettingError
+from ftnbench._checks import SettingError, check_choice
 from ftnbench._types import BitArray, FloatArray
+from ftnbench.analysis.operations import OperationCounts
 from ftnbench.link.modulation import MODULATIONS, Modulation, modulation_named
 
 from ._rails import merge_bits, split_bits, split_samples
@@ -34,12 +36,11 @@ class Detector(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
     # Bits and LLRs have shape (rows, symbols, rail_bits).
 
     modulation: str
-    _modulations: ClassVar[tuple[str, ...]] = tuple(MODULATIONS)
 
     def check_params(self) -> None:
         """Raise a ValueError that names a bad parameter. `fit` calls this first, and so do campaigns."""
         if self.modulation != "auto":
-            self._check_supported(modulation_named(self.modulation))
+            modulation_named(self.modulation)
 
     def fit(self, X: ArrayLike, y: ArrayLike, gains: ArrayLike | None = None) -> Self:
         """Learn from received frames ``X`` and the bits ``y`` that were sent."""
@@ -48,7 +49,6 @@ class Detector(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
         bits = check_bits(y, len(samples))
         check_no_fading(gains, len(samples))
         modulation = infer_modulation(self.modulation, samples, bits)
-        self._check_supported(modulation)
         self._fit(split_samples(samples, modulation), split_bits(bits, modulation), modulation)
         return self._mark_fitted(modulation)
 
@@ -59,10 +59,38 @@ class Detector(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
     def score(self, X: ArrayLike, y: ArrayLike, gains: ArrayLike | None = None) -> float:
         """One minus the bit error rate."""
         decided = self.predict(X, gains)
-        sent = check_bits(y, len(decided), decided.ndim)
+        sent = check_bits(y, len(decided))
         if sent.shape != decided.shape:
             raise ValueError(f"y has shape {sent.shape}, but X holds bits of shape {decided.shape}.")
         return 1 - np.count_nonzero(decided != sent) / sent.size
+
+    def operation_counts(
+        self, convention: str = "performed", weights: Mapping[str, float] | None = None
+    ) -> OperationCounts | None:
+        """What `predict` computes for each symbol, or None if the detector cannot say.
+
+        Work that depends on the data or on a frame's length is that of the frames given to `fit`.
+
+        Parameters
+        ----------
+        convention : {"performed", "paper"}, default="performed"
+            "paper" counts the small CNNs as Tokluoglu et al. do, with a bias addition for each weight.
+        weights : mapping, optional
+            The LUTs that some operations take, in place of the paper's: ``{"multiplications": 50}``.
+        """
+        self._check_fitted()
+        by_paper = check_choice("convention", convention, ("performed", "paper")) == "paper"
+        rail = self._paper_operations() if by_paper else self._operations()
+        return None if rail is None else (self._modulation.rails * rail).weighted(weights or {})
+
+    def _operations(self) -> OperationCounts | None:
+        """For one symbol of one rail."""
+        return None
+
+    def _paper_operations(self) -> OperationCounts:
+        raise SettingError(
+            "convention", f"the paper shows how it counts its own CNNs, but not a {type(self).__name__}."
+        )
 
     def _fit(self, rails: FloatArray, bits: BitArray, modulation: Modulation) -> None:
         """Set the learned attributes."""
@@ -70,13 +98,6 @@ class Detector(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
 
     @abstractmethod
     def _decide(self, rails: FloatArray) -> BitArray: ...
-
-    def _check_supported(self, modulation: Modulation) -> None:
-        if modulation.name not in self._modulations:
-            supported = " and ".join(MODULATIONS[name].title for name in self._modulations)
-            raise SettingError(
-                "modulation", f"{type(self).__name__} takes {supported}, not {modulation.title}."
-            )
 
     def _mark_fitted(self, modulation: Modulation) -> Self:
         self.modulation_ = modulation.name

@@ -1,35 +1,24 @@
 """The fixed-kernel CNN detector of Tokluoglu, Cavus, Bedeer and Yanikomeroglu (arXiv:2508.12964)."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ftnbench._checks import SettingError, check_integer, check_real
+from ftnbench._checks import SettingError, check_integer
 from ftnbench._types import FloatArray, Seed
-from ftnbench.kernels.fixed_kernel import fixed_kernel_logits
-from ftnbench.link.modulation import Modulation
-from ftnbench.link.seeds import seed_sequence
 
-from ._windowed import Examples, WindowedDetector
-
-# The paper's allocations for tau = 0.9, 0.8 and 0.7, each with the most ISI for which "auto" picks it.
-# ISI is sqrt(x1^2 + x2^2 + ...) / x0, which at those three is 0.13, 0.27 and 0.39 for beta = 0.35.
-_ALLOCATIONS = {
-    (2, 1): 0.18,
-    (4, 2, 2, 1, 1, 1): 0.32,
-    (8, 6, 4, 2, 2, 1, 1, 1): np.inf,
-}
-_WINDOWS_FOR_ISI = 200_000
+from ._small_network import WIDEST_ALLOCATION, Layout, SmallNetworkDetector, glorot, paper_allocation
+from ._windowed import Examples
 
 
-class FixedKernelDetector(WindowedDetector):
+class FixedKernelDetector(SmallNetworkDetector):
     """CNN-FK: filters that each see a sample and its two neighbours at one fixed distance.
 
-    The filters' tanh outputs feed a small tanh layer and then one logit. I and Q share the weights. It is
-    trained in Keras and predicts in Numba. The defaults are the paper's, which trains on 4,000,000 symbols
-    at 7, 8, 9 and 10 dB; with far fewer symbols, raise ``epochs`` in proportion.
+    The filters' tanh outputs feed a small tanh layer and then one logit for each bit of a rail. I and Q
+    share the weights. It is trained in Keras and predicts in Numba. The defaults are the paper's, which
+    trains on 4,000,000 symbols at 7, 8, 9 and 10 dB. With far fewer symbols, raise ``epochs`` in proportion.
+    For 16-QAM and 64-QAM, train near the SNR at which it will work.
 
     Parameters
     ----------
@@ -39,12 +28,12 @@ class FixedKernelDetector(WindowedDetector):
     dense_units : int, default=4
     epochs : int, default=20
     batch_size : int, default=1000
-        Symbols in a step. A QPSK symbol gives two windows.
+        Symbols in a step. A complex symbol gives two windows.
     learning_rate : float, default=0.001
         Adam's rate at the start. It is multiplied by ``decay_rate`` every ``decay_steps``.
     decay_steps : int, default=20000
     decay_rate : float, default=0.9
-    modulation : {"auto", "bpsk", "qpsk"}, default="auto"
+    modulation : str, default="auto"
     random_state : int, SeedSequence, Generator or RandomState, optional
         Decides the initial weights and the shuffling.
 
@@ -53,12 +42,10 @@ class FixedKernelDetector(WindowedDetector):
     filters_ : tuple of int
     weights_ : list of arrays
         Weights and then biases of the filters (filters, 3), the dense layer (filters, units) and the
-        output (units, 1).
+        output (units, bits of a rail).
     loss_curve_ : list of float
         The mean training loss of each epoch.
     """
-
-    _modulations = ("bpsk", "qpsk")
 
     def __init__(
         self,
@@ -86,19 +73,13 @@ class FixedKernelDetector(WindowedDetector):
     def check_params(self) -> None:
         super().check_params()
         self._given_filters()
-        for name in ("dense_units", "epochs", "batch_size", "decay_steps"):
-            check_integer(name, getattr(self, name), 1)
-        check_real("learning_rate", self.learning_rate, 0, above=True)
-        check_real("decay_rate", self.decay_rate, 0, 1, above=True)
-        if not isinstance(self.random_state, np.random.Generator | np.random.RandomState):
-            seed_sequence(self.random_state)
 
     def to_keras(self) -> Any:
-        """The fitted network as a Keras model, from a rail's windows (batch, 2N + 1) to logits (batch, 1)."""
-        from ._fixed_kernel_models import portable_model
+        """The fitted network as a Keras model, from a rail's windows (batch, 2N + 1) to its bits' logits."""
+        from ._small_models import fixed_kernel_model
 
         self._check_fitted()
-        return portable_model(self.filters_, self.weights_)
+        return fixed_kernel_model(self.filters_, self.weights_)
 
     def _given_filters(self) -> tuple[int, ...] | None:
         if isinstance(self.filters, str) and self.filters == "auto":
@@ -108,71 +89,19 @@ class FixedKernelDetector(WindowedDetector):
         return tuple(check_integer("filters", count, 1) for count in self.filters)
 
     def _widest_half_window(self) -> int:
-        return len(self._given_filters() or max(_ALLOCATIONS, key=len))
+        return len(self._given_filters() or WIDEST_ALLOCATION)
 
-    def _fit_windows(self, examples: Examples, modulation: Modulation) -> None:
-        from ._fixed_kernel_models import training_model
-        from ._training import train
-
-        filters = self._given_filters() or _allocation(examples)
+    def _choose_shape(self, examples: Examples) -> None:
+        filters = self._given_filters() or paper_allocation(examples)
         if len(filters) > examples.half_window:
             raise SettingError(
-                "filters",
-                f"{len(filters)} distances need windows of {2 * len(filters) + 1} samples, "
-                f"but X has {examples.windows.shape[1]}.",
+                "filters", f"{len(filters)} distances need windows of {2 * len(filters) + 1} samples."
             )
-        rng = np.random.default_rng(seed_sequence(self.random_state))
-        model = training_model(filters, _initial_weights(filters, int(self.dense_units), rng))
-        losses = train(
-            model,
-            examples.narrowed(len(filters)),
-            rng,
-            epochs=int(self.epochs),
-            batch_size=int(self.batch_size) * modulation.rails,
-            learning_rate=float(self.learning_rate),
-            decay_steps=int(self.decay_steps),
-            decay_rate=float(self.decay_rate),
-        )
-        weights = [np.array(array, np.float32) for array in model.get_weights()]
-        if not all(np.isfinite(array).all() for array in weights):
-            raise ValueError("Training diverged. Lower learning_rate, or scale X to symbols of unit energy.")
-        self.filters_, self.half_window_, self.weights_, self.loss_curve_ = (
-            filters,
-            len(filters),
-            weights,
-            losses,
-        )
+        self.filters_, self.half_window_ = filters, len(filters)
 
-    def _logits(self, columns: FloatArray) -> FloatArray:
+    def _layout(self) -> Layout:
         distances = np.repeat(np.arange(1, self.half_window_ + 1), self.filters_)
-        return fixed_kernel_logits(columns, distances, *self.weights_)
+        return Layout(self.half_window_, self.half_window_ + np.outer(distances, [-1, 0, 1]), repeats=1)
 
-
-def _allocation(examples: Examples) -> tuple[int, ...]:
-    """The paper's allocation for this much ISI. Correlating the windows with their symbols gives the taps."""
-    rows = examples.rows[:: max(1, examples.rows.size // _WINDOWS_FOR_ISI)]
-    correlation = (1.0 - 2 * examples.bits[rows, 0]) @ examples.windows[rows]
-    centre = examples.half_window
-    taps = (correlation[centre:] + correlation[centre::-1]) / 2
-    fitting = (
-        filters for filters, most in _ALLOCATIONS.items() if np.linalg.norm(taps[1:]) / most <= abs(taps[0])
-    )
-    return next(fitting)[:centre]
-
-
-def _initial_weights(filters: tuple[int, ...], units: int, rng: np.random.Generator) -> list[FloatArray]:
-    """Keras's default for each of the paper's layers: Glorot-uniform weights and zero biases."""
-
-    def glorot(inputs: int, outputs: int) -> FloatArray:
-        limit = math.sqrt(6 / (inputs + outputs))
-        return rng.uniform(-limit, limit, (inputs, outputs))
-
-    kernels = np.concatenate([glorot(3, count).T for count in filters])
-    return [
-        kernels,
-        np.zeros(len(kernels)),
-        glorot(len(kernels), units),
-        np.zeros(units),
-        glorot(units, 1),
-        np.zeros(1),
-    ]
+    def _initial_kernels(self, rng: np.random.Generator) -> FloatArray:
+        return np.concatenate([glorot(3, count, rng).T for count in self.filters_])

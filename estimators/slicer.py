@@ -1,8 +1,7 @@
 """Decisions that ignore the ISI."""
 
-import numpy as np
-
 from ftnbench._types import BitArray, FloatArray
+from ftnbench.analysis.operations import COMPARISON, OperationCounts
 
 from .base import Detector
 
@@ -26,10 +25,7 @@ class SlicerDetector(Detector):
         self.modulation = modulation
 
     def _decide(self, rails: FloatArray) -> BitArray:
-        # In a Gray map each bit is a sign, and folding the axis at 0 leaves the same problem, halved.
-        modulation = self._modulation
-        bits = [rails < 0]
-        for place in range(1, modulation.rail_bits):
-            rails = 2 ** (modulation.rail_bits - place) * modulation.unit - np.abs(rails)
-            bits.append(rails < 0)
-        return np.stack(bits, axis=-1).view(np.int8)
+        return self._modulation.nearest_bits(rails)
+
+    def _operations(self) -> OperationCounts:
+        return self._modulation.rail_bits * COMPARISON

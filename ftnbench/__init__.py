@@ -8,17 +8,28 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from ._checks import UnsupportedLinkError
+    from .analysis.operations import OperationCounts
     from .campaign.api import run_campaign
     from .campaign.store import read_results
     from .link.link import Link
     from .link.windows import sliding_windows
 
 __version__ = "0.1.0"
-__all__ = ["Link", "read_results", "run_campaign", "sliding_windows"]
+__all__ = [
+    "Link",
+    "OperationCounts",
+    "UnsupportedLinkError",
+    "read_results",
+    "run_campaign",
+    "sliding_windows",
+]
 
 # Imported on first use, so that the command line starts without Numba and pandas.
 _HOMES = {
     "Link": ".link.link",
+    "OperationCounts": ".analysis.operations",
+    "UnsupportedLinkError": "._checks",
     "read_results": ".campaign.store",
     "run_campaign": ".campaign.api",
     "sliding_windows": ".link.windows",

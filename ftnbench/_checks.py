@@ -21,6 +21,10 @@ class SettingError(ValueError):
         return f"{self.name}: {self.problem}"
 
 
+class UnsupportedLinkError(ValueError):
+    """What a detector raises in ``fit`` if it cannot handle this link. A campaign then skips it there."""
+
+
 def suggestion(word: object, valid: Iterable[str]) -> str:
     """A sentence that offers the nearest valid word, or else all of them."""
     valid = list(valid)

@@ -18,6 +18,11 @@ from .link.link import settings
 from .report.naming import SNR_TITLES, link_title, printable
 
 _LOG_SECONDS = 15
+_FITTING = {
+    None: "fitted once for each link",
+    "known": "told the channel at each point",
+    "estimated": "estimates the channel at each point",
+}
 
 
 def _status(progress: Progress) -> str:
@@ -65,10 +70,10 @@ def plan_lines(plan: Plan) -> Iterator[str]:
     yield f"{SNR_TITLES[kind]}: {_decibels(values)}"
     yield "Detectors:"
     for contender in plan.contenders:
-        how = ["told the channel at each point" if contender.is_model_based else "fitted once for each link"]
+        how = [_FITTING[contender.csi]]
         if training := contender.training:
-            ((kind, values),) = training.snr.items()
-            how.append(f"on {training.symbols:,} symbols at {SNR_TITLES[kind]} {_decibels(values)}")
+            snrs = [f"{SNR_TITLES[kind]} {_decibels(values)}" for kind, values in training.snr.items()]
+            how.append(f"on {training.symbols:,} symbols at {snrs[0] if snrs else 'the default SNRs'}")
         yield f"  {printable(contender.label)}: {', '.join(how)}"
     stop = campaign.stop
     goal = (

@@ -16,6 +16,7 @@ from . import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
@@ -35,6 +36,7 @@ class _Format(StrEnum):
 class _Kind(StrEnum):
     BER = "ber"
     FER = "fer"
+    COST = "cost"
 
 
 def _print_version(wanted: bool) -> None:
@@ -66,6 +68,7 @@ def run(
     from .campaign.api import results_path, run_plan
     from .campaign.plan import load_plan
     from .campaign.tally import FAILED
+    from .report.figure import error_rate_figure
 
     with _plain_errors():
         plan = load_plan(campaign)
@@ -77,7 +80,7 @@ def run(
             typer.echo("Interrupted.", err=True)
             os._exit(_INTERRUPTED)  # a normal exit would wait for a training to end
     try:
-        _save_figure(results, _Kind.BER, path.with_suffix(".png"))
+        _save_figure(error_rate_figure(results), path.with_suffix(".png"))
     finally:
         _print_table(results, _Format.TABLE)
     if not quiet:
@@ -107,14 +110,21 @@ def show(
 @app.command()
 def plot(
     results: _Results,
-    kind: Annotated[_Kind, typer.Option(help="The error rate to draw.")] = _Kind.BER,
+    kind: Annotated[_Kind, typer.Option(help="An error rate, or cost against the SNR needed.")] = _Kind.BER,
     out: Annotated[
         Path | None, typer.Option(help="A .png, .pdf or .svg file.", show_default="beside the results")
     ] = None,
+    ber: Annotated[float, typer.Option(help="With --kind cost, the BER to reach.")] = 1e-4,
 ) -> None:
-    """Draw error-rate curves from results."""
+    """Draw error-rate curves or the cost of the detectors, from results."""
+    from .report.cost import cost_figure
+    from .report.figure import error_rate_figure
+
+    if not 0 < ber < 0.5:
+        _refuse(f"--ber: {ber:g} is not between 0 and 0.5.")
     path = out or results.with_suffix(".png" if kind is _Kind.BER else f".{kind}.png")
-    _save_figure(_read(results), kind, path)
+    rows = _read(results)
+    _save_figure(cost_figure(rows, ber) if kind is _Kind.COST else error_rate_figure(rows, kind), path)
     typer.echo(f"Wrote {path}.", err=True)
 
 
@@ -164,14 +174,12 @@ def _print_table(results: "pd.DataFrame", format: _Format) -> None:
         typer.echo(writers[format](results), nl=False)
 
 
-def _save_figure(results: "pd.DataFrame", kind: _Kind, path: Path) -> None:
-    from .report.figure import error_rate_figure
-
+def _save_figure(figure: "Figure", path: Path) -> None:
     if path.suffix.lower() not in (".png", ".pdf", ".svg"):
         _refuse(f"{path}: a figure's name must end in .png, .pdf or .svg.")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with _plain_errors():
-            error_rate_figure(results, kind).savefig(path)
+            figure.savefig(path)
     except OSError as error:
         _refuse(f"{path}: cannot be written: {error.strerror}.")

@@ -26,6 +26,7 @@ def run_campaign(
     """Run a campaign, and return one row for each link, detector and SNR.
 
     A detector that raises is logged, and its rows have the stop reason "failed" and its error as their note.
+    One that cannot handle a link has the stop reason "skipped" there, and the reason as its note.
 
     Parameters
     ----------
@@ -80,6 +81,5 @@ def _table(plan: Plan, tallies: list[Tally]) -> pa.Table:
         "versions": machine.package_versions(),
         "cpu": machine.cpu_name(),
     }
-    return store.with_metadata(
-        pa.Table.from_pylist([rows.row(tally) for tally in tallies], rows.SCHEMA), metadata
-    )
+    records = [rows.row(tally, plan.campaign.lut_weights) for tally in tallies]
+    return store.with_metadata(pa.Table.from_pylist(records, rows.SCHEMA), metadata)

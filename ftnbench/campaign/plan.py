@@ -3,19 +3,22 @@
 import copy
 import itertools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-from .._checks import SettingError, suggestion
+from .._checks import SettingError, UnsupportedLinkError, suggestion
 from ..link.link import Link, settings
 from ..link.seeds import STREAM_VERSION
 from ..link.snr import symbol_gain_db
-from .registry import describe, find_detector, parameters
+from .registry import describe, find_detector, make_estimator, parameters
 from .schema import Campaign, DetectorEntry, Training, validate
 from .source import CampaignLike, Key, Source, read_source
 from .streams import detector_seed, digest, snr_key
 
 _PILOT_SYMBOLS = 100_000
+# The paper trains at 7 to 10 dB. Larger constellations reach the same BER about 4 and 8 dB later.
+_TRAINING_FROM_DB = {"bpsk": 7.0, "qpsk": 7.0, "16qam": 11.0, "64qam": 15.0}
 
 
 @dataclass(frozen=True)
@@ -28,15 +31,20 @@ class Contender:
     params: Mapping[str, Any]
     training: Training | None  # None: pilots at the point's own SNR
     accepts: frozenset[str]
+    csi: str | None  # None unless it is model-based
+    folder: Path | None  # where else to look for modules
 
     @property
     def is_model_based(self) -> bool:
-        return not self.accepts.isdisjoint({"taps", "noise_variance"})
+        return self.csi is not None
 
     def build(self, **known: object) -> Any:
         """An unfitted detector, told those of the ``known`` facts for which it has a parameter."""
         told = {name: value for name, value in known.items() if name in self.accepts}
-        return self.factory(**{**told, **copy.deepcopy(dict(self.params))})
+        params = copy.deepcopy(dict(self.params))
+        if params.get("estimator") is not None:
+            params["estimator"] = make_estimator(params["estimator"], self.folder)
+        return self.factory(**{**told, **params})
 
 
 @dataclass(frozen=True)
@@ -50,22 +58,31 @@ class Point:
     @property
     def training(self) -> dict[str, Any]:
         """The symbols and SNRs of the frames that its detector is fitted on."""
-        if self.contender.training is None:
+        training = self.contender.training
+        if training is None:
             return {"symbols": _PILOT_SYMBOLS, "esn0_db": [snr_key(self.esn0_db)]}
-        return self.contender.training.model_dump(exclude_none=True)
+        usual = [_TRAINING_FROM_DB[self.link.modulation] + step for step in range(4)]
+        return {"symbols": training.symbols, **(training.snr or {"ebn0_db": usual})}
 
     @property
     def id(self) -> str:
         """A hash of the settings that decide each batch's counts. The label and the stop rule do not."""
         detector = [self.contender.name, self.contender.params, self.training]
+        if self.contender.csi == "estimated":
+            detector.append(self.contender.csi)
         return digest([STREAM_VERSION, self.seed, settings(self.link), snr_key(self.esn0_db), detector])[:16]
 
     def build_detector(self) -> Any:
-        return self.contender.build(
-            taps=self.link.taps,
-            noise_variance=self.link.noise_variance(esn0_db=self.esn0_db),
-            modulation=self.link.modulation,
-            random_state=detector_seed(self.seed, self.link),
+        link, contender = self.link, self.contender
+        if link.cyclic_prefix and contender.is_model_based and "cyclic_prefix" not in contender.accepts:
+            raise UnsupportedLinkError("its model of the channel has no cyclic prefix.")
+        is_told = contender.csi == "known"
+        return contender.build(
+            taps=link.taps if is_told else None,
+            noise_variance=link.noise_variance(esn0_db=self.esn0_db) if is_told else None,
+            cyclic_prefix=link.cyclic_prefix,
+            modulation=link.modulation,
+            random_state=detector_seed(self.seed, link),
         )
 
 
@@ -86,7 +103,7 @@ class Plan:
         kind, values = self.snrs
         points = []
         for link, contender, value in itertools.product(self.links, self.contenders, values):
-            gain = symbol_gain_db(link.bits_per_symbol)
+            gain = symbol_gain_db(link.rate)
             ebn0_db, esn0_db = (value, value + gain) if kind == "ebn0_db" else (value - gain, value)
             points.append(Point(link, contender, ebn0_db, esn0_db, self.campaign.seed))
         return points
@@ -115,7 +132,7 @@ def _contenders(campaign: Campaign, source: Source) -> list[Contender]:
     by_label: dict[str, Contender] = {}
     for index, entry in enumerate(campaign.detectors):
         key = ("detectors", index)
-        for contender in _expand(entry, campaign.train, source, key):
+        for contender in _expand(entry, campaign, source, key):
             if by_label.setdefault(contender.label, contender) != contender:
                 raise source.error(
                     key, f"two different detectors are labelled {contender.label!r}. Relabel one."
@@ -123,12 +140,11 @@ def _contenders(campaign: Campaign, source: Source) -> list[Contender]:
     return list(by_label.values())
 
 
-def _expand(
-    entry: DetectorEntry, default_training: Training, source: Source, key: Key
-) -> Iterator[Contender]:
+def _expand(entry: DetectorEntry, campaign: Campaign, source: Source, key: Key) -> Iterator[Contender]:
     """An entry's contenders, one for each combination of its grid."""
+    folder = source.path.resolve().parent if source.path else None
     try:
-        name, factory = find_detector(entry.type, source.path.resolve().parent if source.path else None)
+        name, factory = find_detector(entry.type, folder)
     except ValueError as error:
         raise source.error(key, str(error)) from None
 
@@ -144,14 +160,17 @@ def _expand(
         if parameter in entry.params and parameter in entry.grid:
             raise source.error(place(parameter), "it stands in params too. Give it in one place.")
 
+    csi = None if {"taps", "noise_variance"}.isdisjoint(accepts) else entry.csi or campaign.csi
+    if entry.csi and not csi:
+        raise source.error((*key, "csi"), f"{name} learns from data, and is never told the channel.")
+    training = entry.train.over(campaign.train) if entry.train else None if csi else campaign.train
+
     for varied in _combinations(entry.grid):
         params = {**entry.params, **varied}
-        shown = ", ".join(f"{k}={v}" for k, v in (varied if entry.label else params).items())
+        named = varied if entry.label else {**params, **entry.model_dump(include={"csi"}, exclude_none=True)}
+        shown = ", ".join(f"{k}={v}" for k, v in named.items())
         label = (entry.label or name) + (f" ({shown})" if shown else "")
-        training = entry.train.over(default_training) if entry.train else default_training
-        contender = Contender(name, label, factory, params, training, frozenset(accepts))
-        if contender.is_model_based and entry.train is None:
-            contender = replace(contender, training=None)
+        contender = Contender(name, label, factory, params, training, frozenset(accepts), csi, folder)
         try:
             if hasattr(factory, "check_params"):
                 contender.build().check_params()

@@ -2,12 +2,14 @@
 
 import importlib
 import inspect
+import re
 import sys
+from collections.abc import Mapping
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
-from .._checks import SettingError, suggestion
+from .._checks import SettingError, UnsupportedLinkError, suggestion
 
 _GROUP = "ftnbench.detectors"
 
@@ -23,6 +25,8 @@ def find_detector(name: str, folder: Path | None = None) -> tuple[str, type[Any]
     """
     installed = {known.lower(): entry for known, entry in installed_detectors().items()}
     if ":" in name:
+        if not re.fullmatch(r"[\w.]+:[\w.]+", name):
+            raise ValueError(f"{name!r} is not of the form module:Class.")
         entry = EntryPoint(name, name, _GROUP)
     elif name.lower() in installed:
         entry = installed[name.lower()]
@@ -41,6 +45,17 @@ def find_detector(name: str, folder: Path | None = None) -> tuple[str, type[Any]
     return entry.name, found
 
 
+def make_estimator(entry: object, folder: Path | None = None) -> Any:
+    """The value of a parameter named ``estimator``, from ``module:Class`` or ``{type: ..., params: ...}``."""
+    settings = {"type": entry} if isinstance(entry, str) else entry
+    if not (isinstance(settings, Mapping) and {"type"} <= settings.keys() <= {"type", "params"}):
+        raise SettingError("estimator", f"give module:Class, or the keys type and params, not {entry!r}.")
+    try:
+        return find_detector(str(settings["type"]), folder)[1](**settings.get("params", {}))
+    except Exception as error:  # from the user's code
+        raise SettingError("estimator", str(error)) from error
+
+
 def parameters(detector: type[Any]) -> dict[str, Any]:
     """The constructor's named parameters and their defaults."""
     signature = inspect.signature(detector).parameters
@@ -53,5 +68,6 @@ def parameters(detector: type[Any]) -> dict[str, Any]:
 
 def describe(error: BaseException) -> str:
     """A detector's own error, on one line."""
-    text = str(error) if isinstance(error, SettingError) else f"{type(error).__name__}: {error}"
+    is_ours = isinstance(error, SettingError | UnsupportedLinkError)
+    text = str(error) if is_ours else f"{type(error).__name__}: {error}"
     return " ".join(text.encode(errors="backslashreplace").decode().split())

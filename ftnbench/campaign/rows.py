@@ -1,6 +1,7 @@
 """The columns of a results table, and a point's row."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -8,20 +9,18 @@ import pyarrow as pa
 
 from ..analysis.counts import Counts
 from ..analysis.intervals import binomial_interval, frame_interval
+from ..analysis.operations import LUT_WEIGHTS
 from ..link.link import settings
 from .tally import Tally
 
 _RATES = ("ber", "fer", "ber_low", "ber_high", "ber_binomial_low", "ber_binomial_high")
-_COSTS = (
-    *("multiplications", "additions", "comparisons", "divisions"),
-    *("exponentials", "logarithms", "tanh", "sigmoid", "lut_cost"),
-)
+_COSTS = (*LUT_WEIGHTS, "lut_cost")
 
 SCHEMA = pa.schema(
     {
-        **dict.fromkeys(("point_id", "detector", "label", "params", "train"), pa.string()),
+        **dict.fromkeys(("point_id", "detector", "label", "params", "train", "csi"), pa.string()),
         **dict.fromkeys(("tau", "beta"), pa.float64()),
-        **dict.fromkeys(("span", "frame_symbols"), pa.int64()),
+        **dict.fromkeys(("span", "frame_symbols", "cyclic_prefix"), pa.int64()),
         **dict.fromkeys(("taps", "modulation", "channel", "code"), pa.string()),
         **dict.fromkeys(("ebn0_db", "esn0_db"), pa.float64()),
         **dict.fromkeys(("seed", *(field.name for field in fields(Counts))), pa.int64()),
@@ -32,7 +31,7 @@ SCHEMA = pa.schema(
 )
 
 
-def row(tally: Tally) -> dict[str, Any]:
+def row(tally: Tally, lut_weights: Mapping[str, float]) -> dict[str, Any]:
     """Columns that it leaves out are null."""
     point, link = tally.point, settings(tally.point.link)
     return {
@@ -41,7 +40,9 @@ def row(tally: Tally) -> dict[str, Any]:
         "label": point.contender.label,
         "params": json.dumps(point.contender.params, sort_keys=True),
         "train": json.dumps(point.training, sort_keys=True),
+        "csi": point.contender.csi,
         **link,
+        "cyclic_prefix": point.link.cyclic_prefix,
         "taps": json.dumps(link["taps"]) if "taps" in link else None,
         "channel": "awgn",
         "ebn0_db": point.ebn0_db,
@@ -51,6 +52,7 @@ def row(tally: Tally) -> dict[str, Any]:
         "stop_reason": tally.stop_reason or "interrupted",
         "note": tally.note,
         **_rates(tally.counts),
+        **(tally.operations.weighted(lut_weights).as_dict() if tally.operations else {}),
         "spectral_efficiency": point.link.spectral_efficiency,
         "fit_seconds": tally.fit_seconds,
         "detect_seconds": tally.detect_seconds,

@@ -65,7 +65,7 @@ def _fit_key(point: Point) -> Hashable:
 
 
 def _fit_tasks(groups: list[list[Tally]]) -> Iterator[_Task]:
-    def share(group: list[Tally], outcome: work.Fitted | work.Failure) -> None:
+    def share(group: list[Tally], outcome: work.Fitted | work.Skipped | work.Failure) -> None:
         for tally in group:
             tally.record(outcome)
 

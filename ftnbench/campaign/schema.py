@@ -1,18 +1,21 @@
 """What a campaign may say."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, JsonValue, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, JsonValue, ValidationError, model_validator
 
 from .._checks import SettingError, check_real, suggestion
+from ..analysis.operations import check_weights
 from ..link.link import DEFAULT_BETA
 from .fields import Axis, Count, FileStem, Label, Number, OneOrMore, Snrs, whole
 from .source import Key, Source
 
 _LONGEST_FRAME = 10**7
-_PAPER_TRAINING_DB = [7.0, 8.0, 9.0, 10.0]
+_PAPER_TRAINING_SYMBOLS = 4_000_000
 _DEFAULT_FRAME_ERRORS = 100
+
+_Csi: TypeAlias = Literal["known", "estimated"]
 
 
 class _Section(BaseModel):
@@ -53,6 +56,7 @@ class LinkGrid(_Section):
 
     channel: Axis[Literal["awgn"]] = ["awgn"]
     frame_symbols: Axis[Annotated[int, whole(1, _LONGEST_FRAME)]] = [1000]
+    cyclic_prefix: Axis[Annotated[int, whole(0)]] = [0]
     modulation: Axis[str] = ["bpsk"]
     span: Axis[Count | None] = [None]
     beta: Axis[Number | None] = [None]
@@ -103,6 +107,7 @@ class DetectorEntry(_Section):
     params: dict[str, JsonValue] = {}
     grid: dict[str, Axis[JsonValue]] = {}
     train: Training | None = None
+    csi: _Csi | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -116,13 +121,15 @@ class Campaign(_WithSnr):
     link: LinkGrid
     detectors: OneOrMore[DetectorEntry]
     train: Training = Training.model_construct()
+    csi: _Csi = "known"
     stop: Stop = Stop.model_construct(frame_errors=_DEFAULT_FRAME_ERRORS)
+    lut_weights: Annotated[dict[str, Number], AfterValidator(check_weights)] = {}
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if not self.snr:
             raise ValueError("the SNRs are missing. Give ebn0_db or esn0_db.")
-        self.train = self.train.over(Training(symbols=4_000_000, ebn0_db=_PAPER_TRAINING_DB))
+        self.train = self.train.over(Training(symbols=_PAPER_TRAINING_SYMBOLS))
         return self
 
 

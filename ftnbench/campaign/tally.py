@@ -5,13 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..analysis.counts import Counts
+from ..analysis.operations import OperationCounts
 from .plan import Point
 from .schema import Stop
 from .stopping import stop_reason
 from .streams import batch_frames
-from .work import Batch, Failure, Fitted, Measured
+from .work import Batch, Failure, Fitted, Measured, Skipped
 
 FAILED = "failed"
+SKIPPED = "skipped"
 
 
 @dataclass
@@ -20,21 +22,24 @@ class Tally:
 
     point: Point
     detector: Any = None
+    operations: OperationCounts | None = None
     counts: Counts = field(default_factory=Counts)
     stop_reason: str | None = None
     note: str | None = None
     fit_seconds: float | None = None
     detect_seconds: float = 0.0
 
-    def record(self, outcome: Fitted | Measured | Failure) -> None:
+    def record(self, outcome: Fitted | Measured | Skipped | Failure) -> None:
         match outcome:
-            case Fitted(detector, seconds):
-                self.detector, self.fit_seconds = detector, seconds
+            case Fitted(detector, operations, seconds):
+                self.detector, self.operations, self.fit_seconds = detector, operations, seconds
                 note = getattr(detector, "note_", None)
                 self.note = None if note is None else str(note)
             case Measured(counts, seconds):
                 self.counts += counts
                 self.detect_seconds += seconds
+            case Skipped(reason):
+                self.stop_reason, self.note = SKIPPED, reason
             case Failure(message):
                 self.stop_reason, self.note = FAILED, message
 

@@ -5,13 +5,16 @@ Neither raises on account of a detector. Its error comes back as a value, so tha
 
 import math
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .._checks import UnsupportedLinkError
 from .._types import BitArray, SampleArray
 from ..analysis.counts import Counts
+from ..analysis.operations import OperationCounts
 from ..link.link import Link
 from .plan import Point
 from .registry import describe
@@ -24,8 +27,14 @@ class Failure:
 
 
 @dataclass(frozen=True)
+class Skipped:
+    reason: str
+
+
+@dataclass(frozen=True)
 class Fitted:
     detector: Any
+    operations: OperationCounts | None
     seconds: float
 
 
@@ -47,20 +56,31 @@ class Batch:
     detectors: dict[str, Any]
 
 
-def fit(point: Point) -> Fitted | Failure:
+def fit(point: Point) -> Fitted | Skipped | Failure:
     link, snr = point.link, dict(point.training)
     frames = math.ceil(snr.pop("symbols") / link.frame_symbols)
     try:
-        samples, bits = link.simulate(frames, **snr, random_state=training_stream(point.seed, link))
         detector = point.build_detector()
+        samples, bits = link.simulate(frames, **snr, random_state=training_stream(point.seed, link))
         start = time.perf_counter()
         detector.fit(samples, bits)
         seconds = time.perf_counter() - start
         samples.flags.writeable = False
         _count(detector, samples[:1], bits[:1])  # compiles its kernels before they are timed
+        return Fitted(detector, _operations(detector), seconds)
+    except UnsupportedLinkError as error:
+        return Skipped(describe(error))
     except Exception as error:
         return Failure(describe(error))
-    return Fitted(detector, seconds)
+
+
+def _operations(detector: Any) -> OperationCounts | None:
+    counts = detector.operation_counts() if hasattr(detector, "operation_counts") else None
+    if isinstance(counts, Mapping):
+        return OperationCounts(**counts)
+    if not isinstance(counts, OperationCounts | None):
+        raise TypeError(f"operation_counts returned {counts!r}, not OperationCounts, a dict or None.")
+    return counts
 
 
 def measure(batch: Batch) -> dict[str, Measured | Failure]:

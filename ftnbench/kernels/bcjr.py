@@ -1,22 +1,29 @@
-"""The BCJR algorithm for binary symbols, with one frame in each lane.
+"""The BCJR algorithm for one rail of PAM, with one frame in each lane.
 
-A path's log weight is the sum over k of ``bit_k * evidence_k + coupling[state_k, bit_k]``. The evidence holds
-all that depends on the samples and priors, and the coupling is a constant table. A state is the last
-``memory`` bits, newest lowest, so states j and j + half both lead to 2j and 2j + 1: a butterfly.
+A path's log weight is the sum over k of ``evidence_k[q_k] + coupling[state_k, q_k]``, where q is a symbol's
+label. The evidence holds all that depends on the samples and priors, and the coupling is a constant table. A
+state is the last ``memory`` labels, newest lowest. With Q labels, the Q states that differ only in the oldest
+lead to the same Q states: a butterfly.
 
-A bit's own evidence is kept out of the sums that give its LLR, and added afterwards. What is left is bounded
-by the coupling alone, so neither samples nor priors can overflow the linear domain.
+A symbol's own evidence is kept out of the sums that give its LLRs, and added afterwards. What is left is
+bounded by the coupling alone, so neither samples nor priors can overflow the linear domain.
 """
 
 import math
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._types import FloatArray
 from .denormals import flush_denormals, restore_denormals
+from .frames import from_lanes, to_lanes
 from .jit import inline, kernel
-from .lanes import WIDTH, Lanes, load, splat, store
+from .labels import label_bits, penalty
+from .lanes import WIDTH, Lanes, load, registers, splat, store
 from .semiring import LINEAR, LOG, MAX_LOG, from_log, one, over, plus, times, to_log, zero
+
+#: For each label, the slope and the offset that turn a sample into its evidence.
+Alphabet: TypeAlias = tuple[tuple[float, float], ...]
 
 _STRONGEST_EVIDENCE = 1e30
 
@@ -24,13 +31,37 @@ _STRONGEST_EVIDENCE = 1e30
 _BLOCK_BYTES = 8 << 20
 
 
+class _Buffers(NamedTuple):
+    """For one group of frames. The last axis of each is the lanes."""
+
+    samples: FloatArray  # (symbols,)
+    priors: FloatArray  # (bits,) or (0,)
+    llrs: FloatArray  # (bits,)
+    evidence: FloatArray  # (block, labels)
+    weights: FloatArray  # (block, labels)
+    alpha: FloatArray  # (2, states)
+    beta: FloatArray  # (block + 1, states)
+    block_ends: FloatArray  # (blocks, states)
+
+
 @inline
-def _weigh(domain: int, evidence: FloatArray, start: int, stop: int, weights: FloatArray) -> None:
-    """The weights of bit 0 and bit 1 in a block, scaled so that the larger is 1."""
-    for k in range(start, stop):
-        llr = load(evidence, k)
-        store(weights, (k - start, 0), from_log(domain, min(0 - llr, 0)))
-        store(weights, (k - start, 1), from_log(domain, min(llr, 0)))
+def _evidence(alphabet: Alphabet, q: int, samples: FloatArray, priors: FloatArray, k: int) -> Lanes:
+    """The log weight of label q at symbol k."""
+    bits = label_bits(alphabet)
+    weight = alphabet[q][0] * load(samples, k) + alphabet[q][1]
+    for place in range(bits if len(priors) else 0):
+        weight += penalty(load(priors, k * bits + place), q, bits, place)
+    return weight
+
+
+@inline
+def _weigh(domain: int, alphabet: Alphabet, evidence: FloatArray, weights: FloatArray, i: int) -> None:
+    """The evidence as weights, of which the largest is 1."""
+    best = load(evidence, (i, 0))
+    for q in range(1, len(alphabet)):
+        best = max(best, load(evidence, (i, q)))
+    for q in range(len(alphabet)):
+        store(weights, (i, q), from_log(domain, load(evidence, (i, q)) - best))
 
 
 @inline
@@ -44,59 +75,98 @@ def _largest(metrics: FloatArray, row: int) -> Lanes:
 
 @inline
 def _backward(
-    domain: int, coupling: FloatArray, weights: FloatArray, start: int, stop: int, beta: FloatArray
+    domain: int,
+    alphabet: Alphabet,
+    coupling: FloatArray,
+    weights: FloatArray,
+    start: int,
+    stop: int,
+    beta: FloatArray,
 ) -> None:
     """Fill a block of ``beta`` from its last row. Row i weighs the paths on from symbol ``start + i``."""
-    half = beta.shape[1] // 2
+    labels = len(alphabet)
+    butterflies = beta.shape[1] // labels
+    scaled, onwards = registers(beta, alphabet), registers(beta, alphabet)
     largest = _largest(beta, stop - start)
     for i in range(stop - start - 1, -1, -1):
         t = min(start + i, len(coupling) - 1)
-        w0 = over(domain, load(weights, (i, 0)), largest)
-        w1 = over(domain, load(weights, (i, 1)), largest)
+        for q in range(labels):
+            store(scaled, q, over(domain, load(weights, (i, q)), largest))
         largest = splat(zero(domain), beta)
-        for j in range(half):
-            b0 = times(domain, w0, load(beta, (i + 1, 2 * j)))
-            b1 = times(domain, w1, load(beta, (i + 1, 2 * j + 1)))
-            low = plus(domain, times(domain, coupling[t, j, 0], b0), times(domain, coupling[t, j, 1], b1))
-            h = j + half
-            high = plus(domain, times(domain, coupling[t, h, 0], b0), times(domain, coupling[t, h, 1], b1))
-            store(beta, (i, j), low)
-            store(beta, (i, h), high)
-            largest = max(largest, max(low, high))
+        for j in range(butterflies):
+            for q in range(labels):
+                store(onwards, q, times(domain, load(scaled, q), load(beta, (i + 1, labels * j + q))))
+            top = splat(zero(domain), beta)
+            for oldest in range(labels):
+                state = j + oldest * butterflies
+                total = times(domain, coupling[t, state, 0], load(onwards, 0))
+                for q in range(1, labels):
+                    total = plus(domain, total, times(domain, coupling[t, state, q], load(onwards, q)))
+                store(beta, (i, state), total)
+                top = max(top, total) if oldest else total
+            largest = max(largest, top)
 
 
 @inline
 def _forward(
     domain: int,
+    alphabet: Alphabet,
     coupling: FloatArray,
     weights: FloatArray,
     start: int,
     stop: int,
     beta: FloatArray,
     alpha: FloatArray,
-    llrs: FloatArray,
 ) -> None:
-    """Carry ``alpha`` through a block, and add what the rest of the frame says of each bit to its LLR."""
-    half = beta.shape[1] // 2
+    """Carry ``alpha`` through a block. Each label's weight gives way to what the other symbols say of it."""
+    labels = len(alphabet)
+    butterflies = beta.shape[1] // labels
+    scaled, before, sums = registers(beta, alphabet), registers(beta, alphabet), registers(beta, alphabet)
     largest = _largest(alpha, start & 1)
     for i in range(stop - start):
         k = start + i
         t, old, new = min(k, len(coupling) - 1), k & 1, ~k & 1
-        w0 = over(domain, load(weights, (i, 0)), largest)
-        w1 = over(domain, load(weights, (i, 1)), largest)
-        top0 = top1 = sum0 = sum1 = splat(zero(domain), beta)
-        for j in range(half):
-            h = j + half
-            low, high = load(alpha, (old, j)), load(alpha, (old, h))
-            a0 = plus(domain, times(domain, coupling[t, j, 0], low), times(domain, coupling[t, h, 0], high))
-            a1 = plus(domain, times(domain, coupling[t, j, 1], low), times(domain, coupling[t, h, 1], high))
-            sum0 = plus(domain, sum0, times(domain, a0, load(beta, (i + 1, 2 * j))))
-            sum1 = plus(domain, sum1, times(domain, a1, load(beta, (i + 1, 2 * j + 1))))
-            store(alpha, (new, 2 * j), times(domain, w0, a0))
-            store(alpha, (new, 2 * j + 1), times(domain, w1, a1))
-            top0, top1 = max(top0, a0), max(top1, a1)
-        largest = max(times(domain, w0, top0), times(domain, w1, top1))
-        store(llrs, k, load(llrs, k) + to_log(domain, over(domain, sum1, sum0)))
+        for q in range(labels):
+            store(scaled, q, over(domain, load(weights, (i, q)), largest))
+            store(sums, q, splat(zero(domain), beta))
+        largest = splat(zero(domain), beta)
+        for j in range(butterflies):
+            for oldest in range(labels):
+                store(before, oldest, load(alpha, (old, j + oldest * butterflies)))
+            top = splat(zero(domain), beta)
+            for q in range(labels):
+                total = times(domain, coupling[t, j, q], load(before, 0))
+                for oldest in range(1, labels):
+                    branch = times(domain, coupling[t, j + oldest * butterflies, q], load(before, oldest))
+                    total = plus(domain, total, branch)
+                paths = times(domain, total, load(beta, (i + 1, labels * j + q)))
+                store(sums, q, plus(domain, load(sums, q), paths))
+                total = times(domain, load(scaled, q), total)
+                store(alpha, (new, labels * j + q), total)
+                top = max(top, total) if q else total
+            largest = max(largest, top)
+        for q in range(labels):
+            store(weights, (i, q), load(sums, q))
+
+
+@inline
+def _bit_llrs(
+    domain: int, alphabet: Alphabet, evidence: FloatArray, sums: FloatArray, llrs: FloatArray, k: int
+) -> None:
+    """The LLRs of symbol k, from each label's own evidence and what the other symbols say of it."""
+    posterior = registers(llrs, alphabet)
+    store(posterior, 0, load(evidence, 0))
+    for q in range(1, len(alphabet)):
+        store(posterior, q, load(evidence, q) + to_log(domain, over(domain, load(sums, q), load(sums, 0))))
+    bits, logs = label_bits(alphabet), MAX_LOG if domain == MAX_LOG else LOG
+    for place in range(bits):
+        mask = 1 << (bits - 1 - place)
+        zeros, ones = load(posterior, 0), load(posterior, mask)
+        for q in range(1, len(alphabet)):
+            if not q & mask:
+                zeros = plus(logs, zeros, load(posterior, q))
+                ones = plus(logs, ones, load(posterior, q | mask))
+        store(llrs, k * bits + place, ones - zeros)
 
 
 @inline
@@ -106,21 +176,23 @@ def _copy_states(source: FloatArray, row: int, target: FloatArray, target_row: i
 
 
 @inline
-def _posteriors(domain: int, llrs: FloatArray, coupling: FloatArray, block: int) -> None:
-    frames, length = llrs.shape
-    states, blocks = coupling.shape[1], (length + block - 1) // block
-    group = np.empty((length, WIDTH), coupling.dtype)
-    weights = np.empty((block, 2, WIDTH), coupling.dtype)
-    alpha = np.empty((2, states, WIDTH), coupling.dtype)
-    beta = np.empty((block + 1, states, WIDTH), coupling.dtype)
-    block_ends = np.empty((blocks, states, WIDTH), coupling.dtype)
+def _posteriors(
+    domain: int,
+    alphabet: Alphabet,
+    coupling: FloatArray,
+    rails: FloatArray,
+    priors: FloatArray,
+    buffers: _Buffers,
+    result: FloatArray,
+) -> None:
+    samples, prior, llrs, evidence, weights, alpha, beta, block_ends = buffers
+    (frames, length), (blocks, states, _), block = rails.shape, block_ends.shape, len(weights)
+    largest_sample = _STRONGEST_EVIDENCE / max(abs(alphabet[0][0]), 1)
 
     mode = flush_denormals()
     for first in range(0, frames, WIDTH):
-        for lane in range(WIDTH):
-            frame = min(first + lane, frames - 1)  # spare lanes repeat the last frame
-            for k in range(length):
-                group[k, lane] = max(min(llrs[frame, k], _STRONGEST_EVIDENCE), -_STRONGEST_EVIDENCE)
+        to_lanes(rails, first, largest_sample, samples)
+        to_lanes(priors, first, _STRONGEST_EVIDENCE, prior)
         for state in range(states):
             store(alpha, (0, state), splat(one(domain), alpha))
             store(block_ends, (blocks - 1, state), splat(one(domain), alpha))
@@ -129,46 +201,69 @@ def _posteriors(domain: int, llrs: FloatArray, coupling: FloatArray, block: int)
         for visit in range(1 - blocks, blocks):
             index = abs(visit)
             start, stop = index * block, min((index + 1) * block, length)
-            _weigh(domain, group, start, stop, weights)
+            for k in range(start, stop):
+                for q in range(len(alphabet)):
+                    store(evidence, (k - start, q), _evidence(alphabet, q, samples, prior, k))
+                _weigh(domain, alphabet, evidence, weights, k - start)
             _copy_states(block_ends, index, beta, stop - start)
-            _backward(domain, coupling, weights, start, stop, beta)
+            _backward(domain, alphabet, coupling, weights, start, stop, beta)
             if visit < 0:
                 _copy_states(beta, 0, block_ends, index - 1)
-            else:
-                _forward(domain, coupling, weights, start, stop, beta, alpha, group)
-
-        for lane in range(min(WIDTH, frames - first)):
-            for k in range(length):
-                llrs[first + lane, k] = group[k, lane]
+                continue
+            _forward(domain, alphabet, coupling, weights, start, stop, beta, alpha)
+            for k in range(start, stop):
+                _bit_llrs(domain, alphabet, evidence[k - start], weights[k - start], llrs, k)
+        from_lanes(llrs, first, result)
     restore_denormals(mode)
 
 
 @kernel
-def _linear(llrs: FloatArray, coupling: FloatArray, block: int) -> None:
-    _posteriors(LINEAR, llrs, coupling, block)
+def _linear(alphabet: Alphabet, arrays: tuple[Any, ...]) -> None:
+    _posteriors(LINEAR, alphabet, *arrays)
 
 
 @kernel
-def _log(llrs: FloatArray, coupling: FloatArray, block: int) -> None:
-    _posteriors(LOG, llrs, coupling, block)
+def _log(alphabet: Alphabet, arrays: tuple[Any, ...]) -> None:
+    _posteriors(LOG, alphabet, *arrays)
 
 
 @kernel
-def _max_log(llrs: FloatArray, coupling: FloatArray, block: int) -> None:
-    _posteriors(MAX_LOG, llrs, coupling, block)
+def _max_log(alphabet: Alphabet, arrays: tuple[Any, ...]) -> None:
+    _posteriors(MAX_LOG, alphabet, *arrays)
 
 
-def bcjr(domain: int, llrs: FloatArray, coupling: FloatArray) -> None:
-    """Turn each bit's evidence into its posterior LLR, in place.
+def bcjr(
+    domain: int, alphabet: Alphabet, rails: FloatArray, priors: FloatArray, coupling: FloatArray
+) -> FloatArray:
+    """Each bit's posterior LLR, as float32 of shape (frames, bits).
 
     Parameters
     ----------
     domain : one of `semiring`'s
-    llrs : (frames, symbols) float32
-    coupling : (steps, states, 2) weights in that domain, float32 or float64
+    alphabet : of 2, 4 or 8 labels, whose bits are read highest first
+    rails : (frames, symbols) float32
+    priors : (frames, bits) float32, or (frames, 0) for none
+    coupling : (steps, states, labels) weights in that domain, float32 or float64
         Symbol k uses ``coupling[k]``, and the last entry serves for the rest of the frame.
     """
-    length = llrs.shape[1]
-    step_bytes = coupling.shape[1] * WIDTH * coupling.itemsize
-    block = min(length, max(_BLOCK_BYTES // step_bytes, math.isqrt(length)))
-    {LINEAR: _linear, LOG: _log, MAX_LOG: _max_log}[domain](llrs, coupling, block)
+    (frames, length), (_, states, labels) = rails.shape, coupling.shape
+    bits = length * (labels.bit_length() - 1)
+    block = min(length, max(_BLOCK_BYTES // (states * WIDTH * coupling.itemsize), math.isqrt(length)))
+
+    def lanes(*shape: int) -> FloatArray:
+        return np.empty((*shape, WIDTH), coupling.dtype)
+
+    buffers = _Buffers(
+        samples=lanes(length),
+        priors=lanes(priors.shape[1]),
+        llrs=lanes(bits),
+        evidence=lanes(block, labels),
+        weights=lanes(block, labels),
+        alpha=lanes(2, states),
+        beta=lanes(block + 1, states),
+        block_ends=lanes(math.ceil(length / block), states),
+    )
+    result = np.empty((frames, bits), np.float32)
+    run = {LINEAR: _linear, LOG: _log, MAX_LOG: _max_log}[domain]
+    run(alphabet, (coupling, rails, priors, buffers, result))
+    return result

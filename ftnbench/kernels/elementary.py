@@ -1,9 +1,11 @@
-"""Elementary functions on lanes, each to about six digits.
+"""Elementary functions on lanes, and one on scalars, each to about six digits.
 
 `exp` and `log` also take float64 lanes, for their range.
 """
 
 import math
+
+import numpy as np
 
 from .jit import inline
 from .lanes import Lanes, binary_exponent, power_of_two, rint, splat
@@ -20,6 +22,13 @@ _SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(6))
 _TANH_CLAMP = 7.0
 _TANH_P = (6947.49497, 856.049898, 15.928351, 0.0277465212)
 _TANH_Q = (6947.49497, 3171.83493, 146.938703, 1.0)
+
+# log(1 + exp(-x)) as a parabola around each multiple of 1 / _STEPS, within 1e-7. It ends below that.
+_STEPS, _LAST_STEP = 32, 17 * 32
+_SLOPES = 1 / (1 + np.exp(np.arange(_LAST_STEP + 1) / _STEPS))
+_SOFTPLUS = np.stack(
+    [-np.log1p(-_SLOPES), -_SLOPES / _STEPS, _SLOPES * (1 - _SLOPES) / (2 * _STEPS**2)], axis=1
+)
 
 
 @inline
@@ -58,3 +67,12 @@ def tanh(x: Lanes) -> Lanes:
     x = max(min(x, _TANH_CLAMP), -_TANH_CLAMP)
     square = x * x
     return x * _polynomial(square, _TANH_P) / _polynomial(square, _TANH_Q)
+
+
+@inline
+def log_sum(a: float, b: float) -> float:
+    """``log(exp(a) + exp(b))`` for scalars, without a branch."""
+    gap = min(abs(a - b) * _STEPS, _LAST_STEP)
+    step = np.uintp(np.intp(gap + 0.5))
+    rest = gap - np.intp(step)
+    return float(max(a, b) + _SOFTPLUS[step, 0] + rest * (_SOFTPLUS[step, 1] + rest * _SOFTPLUS[step, 2]))

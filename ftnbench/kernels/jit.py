@@ -39,6 +39,10 @@ def kernel(function: _Function) -> _Function:
 
 
 def inline(function: _Function) -> _Function:
-    """Compile a step of a kernel, to be merged into its callers. Python cannot call it."""
+    """Compile a step of a kernel, to be merged into its callers. Python cannot call it.
+
+    It borrows its arrays and can neither make nor return one. Counting references to them would cost an
+    atomic instruction for each array at each call, and would keep the loops around it from being optimised.
+    """
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(_Function, numba.njit(error_model="numpy", **options)(function))
+    return cast(_Function, numba.njit(error_model="numpy", _nrt=False, **options)(function))

@@ -7,12 +7,14 @@ lane by lane, and a scalar operand takes the lanes' type. The only liberty taken
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model, type_callable
+from numba.np.arrayobj import populate_array
 
 WIDTH = 8
 #: Lanes for several registers at once, whose independent instructions hide each other's latency.
@@ -153,6 +155,27 @@ def splat(_: Any, scalar: Any, like: Any) -> _Typed:
         return _operands(context, builder, signature.return_type(scalar), values[:1])[0]
 
     return (like if isinstance(like, _LanesType) else _LanesType(like.dtype, WIDTH))(scalar, like), emit
+
+
+@_primitive
+def registers(_: Any, like: Any, each: Any) -> _Typed:
+    """Room on the stack for lanes like an array's, with one row for each entry of the tuple ``each``.
+
+    Once the loops over its rows are unrolled, the compiler keeps them in registers.
+    """
+    kind = types.Array(like.dtype, 2, "C")
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        size, rows = like.dtype.bitwidth // 8, len(each)
+        vector = context.get_value_type(_LanesType(like.dtype, WIDTH))
+        array = context.make_array(kind)(context, builder)
+        data = builder.bitcast(cgutils.alloca_once(builder, ir.ArrayType(vector, rows)), array.data.type)
+        constant = partial(context.get_constant, types.intp)
+        shape, strides = [constant(rows), constant(WIDTH)], [constant(WIDTH * size), constant(size)]
+        populate_array(array, data, shape, strides, size, meminfo=None)
+        return array._getvalue()
+
+    return kind(like, each), emit
 
 
 @_primitive

@@ -27,6 +27,15 @@ def _modulate(bits: BitArray, rail: int, levels: FloatArray, symbols: FloatArray
         symbols[k] = levels[np.uintp(label)]
 
 
+@inline
+def _extend(symbols: FloatArray, start: int, length: int, cyclic_prefix: int) -> None:
+    """Repeat the frame at ``start`` around itself, as far as there is room: half the prefix on each side."""
+    for lag in range(1, min((cyclic_prefix + 1) // 2, start) + 1):
+        symbols[start - lag] = symbols[start + length - lag]
+    for lag in range(min(cyclic_prefix // 2, start)):
+        symbols[start + length + lag] = symbols[start + lag]
+
+
 @kernel
 def transmit(
     state: State,
@@ -35,6 +44,7 @@ def transmit(
     taps: FloatArray,
     noise_filter: FloatArray,
     deviations: FloatArray,
+    cyclic_prefix: int,
     samples: FloatArray,
 ) -> None:
     """Modulate frames, and add ISI and coloured noise.
@@ -58,6 +68,7 @@ def transmit(
     for frame in range(frames):
         for rail in range(rails):
             _modulate(bits[frame], rail, levels, symbols[taps.size - 1 :])
+            _extend(symbols, taps.size - 1, length, cyclic_prefix)
             fill_normal(state, white[:drawn])
             for start in range(0, length, WIDE):
                 noise = deviations[frame] * _filtered(white, noise_filter, start)

@@ -38,6 +38,9 @@ class Link:
         Truncate the pulse to this many Nyquist intervals. By default it is not truncated.
     taps : array-like, optional
         Any one-sided autocorrelation x0, x1, ..., in place of tau, beta and span. It is scaled to x0 = 1.
+    cyclic_prefix : int, default=0
+        Symbols sent twice, at most a frame. The ISI reaches both ways, so half of them go before the frame
+        and half after it. The receiver drops their samples; Eb and the spectral efficiency pay for them.
 
     Examples
     --------
@@ -52,6 +55,7 @@ class Link:
     _pulse: RootRaisedCosine | GivenTaps
     modulation: str
     frame_symbols: int
+    cyclic_prefix: int
 
     def __init__(
         self,
@@ -62,6 +66,7 @@ class Link:
         *,
         span: int | None = None,
         taps: ArrayLike | None = None,
+        cyclic_prefix: int = 0,
     ) -> None:
         pulse: RootRaisedCosine | GivenTaps
         if taps is None and tau is None:
@@ -75,6 +80,8 @@ class Link:
         object.__setattr__(self, "_pulse", pulse)
         object.__setattr__(self, "modulation", modulation_named(modulation).name)
         object.__setattr__(self, "frame_symbols", check_integer("frame_symbols", frame_symbols, 1))
+        prefix = check_integer("cyclic_prefix", cyclic_prefix, 0, self.frame_symbols)
+        object.__setattr__(self, "cyclic_prefix", prefix)
 
     @property
     def tau(self) -> float | None:
@@ -103,15 +110,20 @@ class Link:
         return self.frame_symbols * self.bits_per_symbol
 
     @property
+    def rate(self) -> float:
+        """Information bits for each symbol that is sent, which is Es / Eb."""
+        return self.frame_bits / (self.frame_symbols + self.cyclic_prefix)
+
+    @property
     def spectral_efficiency(self) -> float | None:
         """Bits per second and hertz."""
         if self.tau is None or self.beta is None:
             return None
-        return self.bits_per_symbol / (self.tau * (1 + self.beta))
+        return self.rate / (self.tau * (1 + self.beta))
 
     def noise_variance(self, *, ebn0_db: float | None = None, esn0_db: float | None = None) -> float:
         """N0 / 2, the variance of the noise in each real dimension."""
-        values = snr.as_esn0_db(ebn0_db, esn0_db, self.bits_per_symbol)
+        values = snr.as_esn0_db(ebn0_db, esn0_db, self.rate)
         if values.size != 1:
             raise ValueError(f"noise_variance takes one SNR, not {values.size}.")
         return float(snr.noise_variance(values)[0])
@@ -167,7 +179,7 @@ class Link:
             Only with ``return_gains``. The AWGN channel has one path, of gain 1.
         """
         frames = check_integer("frames", frames, 1)
-        variances = snr.noise_variance(snr.as_esn0_db(ebn0_db, esn0_db, self.bits_per_symbol))
+        variances = snr.noise_variance(snr.as_esn0_db(ebn0_db, esn0_db, self.rate))
         deviations = np.sqrt(variances).astype(np.float32)[np.arange(frames) % variances.size]
         modulation = MODULATIONS[self.modulation]
         taps, noise_filter = filters(self._pulse)
@@ -183,9 +195,10 @@ class Link:
             state,
             bits.reshape(frames, self.frame_symbols, modulation.rail_bits, modulation.rails),
             modulation.levels.astype(np.float32),
-            taps[: self.frame_symbols].astype(np.float32),
+            taps[: self.frame_symbols + self.cyclic_prefix].astype(np.float32),
             noise_filter.astype(np.float32),
             deviations,
+            self.cyclic_prefix,
             samples.view(np.float32).reshape(frames, self.frame_symbols, modulation.rails),
         )
         if return_gains:
@@ -202,4 +215,5 @@ def settings(link: Link) -> dict[str, Any]:
     Seeds and point identities derive from these, so a new argument must stay out unless it is used.
     """
     pulse = {name: value for name, value in vars(link._pulse).items() if value is not None}
-    return {**pulse, "modulation": link.modulation, "frame_symbols": link.frame_symbols}
+    prefix = {"cyclic_prefix": link.cyclic_prefix} if link.cyclic_prefix else {}
+    return {**pulse, "modulation": link.modulation, "frame_symbols": link.frame_symbols, **prefix}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._checks import check_choice
-from .._types import FloatArray
+from .._types import BitArray, FloatArray, IndexArray
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,10 @@ class Modulation:
     @property
     def bits_per_symbol(self) -> int:
         return self.rails * self.rail_bits
+
+    @property
+    def rail_energy(self) -> float:
+        return 1 / self.rails
 
     @property
     def unit(self) -> float:
@@ -39,6 +43,19 @@ class Modulation:
         for depth, bits in enumerate(self.labels.T[::-1]):
             amplitudes = (1 - 2 * bits) * (2**depth - amplitudes)
         return amplitudes * self.unit
+
+    def labels_of(self, bits: BitArray) -> IndexArray:
+        """From (..., rail_bits) to indices into `levels`."""
+        return np.asarray(bits @ (1 << np.arange(self.rail_bits)[::-1]))
+
+    def nearest_bits(self, amplitudes: FloatArray) -> BitArray:
+        """The bits of the level nearest to each amplitude, along a new last axis."""
+        # In a Gray map each bit is a sign, and folding the axis at 0 leaves the same problem, halved.
+        bits = [amplitudes < 0]
+        for place in range(1, self.rail_bits):
+            amplitudes = 2 ** (self.rail_bits - place) * self.unit - np.abs(amplitudes)
+            bits.append(amplitudes < 0)
+        return np.stack(bits, axis=-1).view(np.int8)
 
 
 MODULATIONS = {

@@ -18,3 +18,9 @@ def seed_sequence(random_state: Seed) -> np.random.SeedSequence:
     if random_state is None:
         return np.random.SeedSequence()
     return np.random.SeedSequence(check_integer("random_state", random_state, 0))
+
+
+def check_seed(random_state: Seed) -> None:
+    """Refuse what `seed_sequence` would, without advancing a generator."""
+    if not isinstance(random_state, np.random.Generator | np.random.RandomState):
+        seed_sequence(random_state)

@@ -23,7 +23,7 @@ def as_esn0_db(ebn0_db: ArrayLike | None, esn0_db: ArrayLike | None, bits_per_sy
 
 
 def symbol_gain_db(bits_per_symbol: float) -> float:
-    """Es/Eb in dB."""
+    """Es/Eb in dB, from the information bits for each symbol that is sent."""
     return float(10 * np.log10(bits_per_symbol))
 
 

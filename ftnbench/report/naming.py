@@ -9,7 +9,17 @@ import pandas as pd
 from .._checks import CONTROL_CHARACTER
 from ..link.modulation import MODULATIONS
 
-_LINK_COLUMNS = ["tau", "beta", "span", "taps", "modulation", "frame_symbols", "channel", "code"]
+_LINK_COLUMNS = [
+    "tau",
+    "beta",
+    "span",
+    "taps",
+    "modulation",
+    "frame_symbols",
+    "cyclic_prefix",
+    "channel",
+    "code",
+]
 _USUAL_FRAME = 1000
 _TAPS_SHOWN = 4
 
@@ -31,12 +41,16 @@ def link_title(link: Mapping[str, Any]) -> str:
         parts.append(f"taps {shown}{', ...' if len(taps) > _TAPS_SHOWN else ''}")
     if link["frame_symbols"] != _USUAL_FRAME:
         parts.append(f"{link['frame_symbols']:,}-symbol frames")
+    if link.get("cyclic_prefix"):
+        parts.append(f"cyclic prefix {link['cyclic_prefix']}")
     return ", ".join(parts)
 
 
 def by_link(results: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each link's title and rows, in the order of the results."""
-    for _, rows in results.groupby(_LINK_COLUMNS, dropna=False, sort=False):
+    for _, rows in results.groupby(
+        [name for name in _LINK_COLUMNS if name in results], dropna=False, sort=False
+    ):
         yield link_title({str(name): value for name, value in rows.iloc[0].dropna().items()}), rows
 
 

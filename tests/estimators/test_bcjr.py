@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -7,28 +8,26 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import logsumexp
 
-from ftnbench import Link, run_campaign
+from ftnbench import Link, UnsupportedLinkError, run_campaign
 from ftnbench.estimators import BCJRDetector
 from ftnbench.kernels import bcjr as kernel
-from tests.reference import plain
+from tests.estimators import helpers
+from tests.estimators.helpers import assert_llrs
+from tests.reference import classical, plain
 
 TAPS = [1, 0.35, -0.12, 0.04, 0.02]
 REFERENCE = pd.read_csv(Path(__file__).parents[1] / "reference" / "map_bpsk_awgn.csv", comment="#")
 
 
-def told(link, ebn0_db, **params):
-    detector = BCJRDetector(taps=link.taps, noise_variance=link.noise_variance(ebn0_db=ebn0_db), **params)
-    return detector.fit(*link.simulate(1, ebn0_db=ebn0_db, random_state=0))
-
-
-def assert_llrs(actual, expected, noise_variance):
-    """To float32's precision of the largest terms in the sums."""
-    np.testing.assert_allclose(actual, expected, rtol=1e-5, atol=1e-5 + 3e-6 / noise_variance)
+told = partial(helpers.told, BCJRDetector)
 
 
 # At 4, 14 and 30 dB the exact metric works in float32, float64 and logarithms.
 @pytest.mark.parametrize("ebn0_db", [-20, 4, 14, 30])
-@pytest.mark.parametrize(("modulation", "length"), [("bpsk", 1), ("bpsk", 3), ("bpsk", 11), ("qpsk", 6)])
+@pytest.mark.parametrize(
+    ("modulation", "length"),
+    [("bpsk", 1), ("bpsk", 3), ("bpsk", 11), ("qpsk", 6), ("16qam", 3), ("64qam", 2)],
+)
 @pytest.mark.parametrize("prior_scale", [None, 3, 300])
 @pytest.mark.parametrize(("metric", "combine"), [("exact", logsumexp), ("max-log", np.max)])
 def test_llrs_equal_enumeration(ebn0_db, modulation, length, prior_scale, metric, combine):
@@ -76,8 +75,10 @@ def test_long_frames_equal_a_plain_log_map(ebn0_db, block_bytes, monkeypatch):
 
 @pytest.mark.parametrize("metric", ["exact", "max-log"])
 @pytest.mark.parametrize("ebn0_db", [60, 200, np.inf])
-def test_at_the_top_it_is_finite_and_makes_no_error(metric, ebn0_db):
-    link = Link(0.7, modulation="qpsk")
+@pytest.mark.parametrize(
+    "link", [Link(0.7, 0.35, "qpsk"), Link(0.8, 0.5, "16qam", 200), Link(0.8, 0.5, "64qam", 50)], ids=repr
+)
+def test_at_the_top_it_is_finite_and_makes_no_error(metric, ebn0_db, link):
     X, y = link.simulate(8, ebn0_db=ebn0_db, random_state=5)
     llrs = told(link, ebn0_db, metric=metric).decision_function(X)
     assert np.isfinite(llrs).all()
@@ -165,3 +166,24 @@ def test_automatic_memory_costs_next_to_nothing(tau, beta, ebn0_db):
 def test_it_warns_where_automatic_memory_is_not_enough():
     with pytest.warns(UserWarning, match="not optimal"):
         assert told(Link(0.8, beta=0), 8).memory_ == 12
+
+
+@pytest.mark.parametrize("modulation", ["16qam", "64qam"])
+def test_qam_stays_exact_on_hostile_samples_across_the_changes_of_arithmetic(modulation):
+    rng, taps, levels = np.random.default_rng(11), [1, 0.4, -0.1], helpers.rail_levels(modulation)
+    X = (rng.normal(size=(3, 4)) * [[0.3], [1], [5]]).astype(np.complex64)
+    bits = np.zeros((3, 8 * (len(levels).bit_length() - 1)))
+    for variance in np.geomspace(0.3, 0.003, 12):
+        llrs = BCJRDetector(taps=taps, noise_variance=variance).fit(X, bits).decision_function(X)
+        expected = [classical.bcjr(frame.real.astype(float), taps, variance, levels, "log") for frame in X]
+        assert_llrs(llrs[:, ::2], expected, variance)
+
+
+@pytest.mark.parametrize(("modulation", "memory"), [("16qam", 8), ("64qam", 5)])
+def test_a_trellis_beyond_the_limit_is_refused_with_the_alternatives(modulation, memory):
+    link = Link(0.7, modulation=modulation, frame_symbols=2)
+    assert told(link, 5, memory=memory).predict(np.ones((1, 2), complex)).shape == (1, link.frame_bits)
+    with pytest.raises(
+        UnsupportedLinkError, match=f"65,536 states.*memory of {memory} fits.*m-bcjr.*mmse-fde"
+    ):
+        told(link, 5, memory=memory + 1)

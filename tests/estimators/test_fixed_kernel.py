@@ -5,7 +5,7 @@ import pytest
 
 from ftnbench import Link, sliding_windows
 from ftnbench.estimators import FixedKernelDetector
-from ftnbench.estimators._fixed_kernel_models import training_model
+from ftnbench.estimators._small_models import training_model
 from ftnbench.estimators._training import _batches
 from ftnbench.estimators._windowed import Examples
 
@@ -29,7 +29,7 @@ def test_with_the_papers_training_it_reaches_its_ber(as_published):
 @pytest.mark.parametrize("ebn0_db", [-20, 8, 60])
 def test_the_kernel_agrees_with_both_keras_models(as_published, ebn0_db):
     X, _ = LINK.simulate(20, ebn0_db=ebn0_db, random_state=2)
-    for model in as_published.to_keras(), training_model(as_published.filters_, as_published.weights_):
+    for model in as_published.to_keras(), training_model(as_published._layout(), as_published.weights_):
         logits = model.predict(sliding_windows(X, 6), batch_size=20_000, verbose=0).reshape(X.shape)
         np.testing.assert_allclose(as_published.decision_function(X), logits, rtol=0, atol=1e-3)
 
@@ -131,13 +131,15 @@ def test_on_the_papers_arrangement_it_is_a_binary_classifier_with_the_same_resul
 
 
 @pytest.mark.parametrize(
-    ("X", "filters", "message"),
+    ("X", "y", "params", "message"),
     [
-        (np.ones((4, 6)), "auto", "2N \\+ 1 samples"),
-        (np.ones((4, 5), complex), "auto", "one rail"),
-        (np.ones((4, 5)), [1, 1, 1], "need windows of 7 samples"),
+        (np.ones((4, 5), complex), [0, 1, 0, 1], {}, "one rail"),
+        (np.ones((4, 5)), [0, 1, 0, 1], {"filters": [1, 1, 1]}, "need windows of 7 samples"),
+        (np.ones((4, 5)), [0, 1, 0, 1], {"modulation": "16qam"}, "Pass frames"),
+        (np.ones((4, 5)), [0, 1, 2, 1], {}, "y must hold bits"),
+        (np.ones((4, 5)), [0, 1, 0], {}, "4 rows, but y has 3"),
     ],
 )
-def test_bad_windows_are_refused(X, filters, message):
+def test_bad_windows_are_refused(X, y, params, message):
     with pytest.raises(ValueError, match=message):
-        FixedKernelDetector(filters=filters).fit(X, [0, 1, 0, 1])
+        FixedKernelDetector(**params).fit(X, y)

@@ -22,7 +22,11 @@ def fitted_to(values, length):
     return np.pad(values, (0, length))[:length]
 
 
-def isi_matrix(taps, length):
+def isi_matrix(taps, length, cyclic=False):
+    if cyclic:
+        return sum(
+            taps[abs(lag)] * np.roll(np.eye(length), lag, 1) for lag in range(1 - len(taps), len(taps))
+        )
     return toeplitz(fitted_to(taps, length))
 
 
@@ -42,7 +46,7 @@ def symbols(bits, modulation):
 
 def enumerated_llrs(frame, taps, noise_variance, modulation, prior=None, combine=logsumexp):
     """Posteriors from the Gaussian density of y - X a, for every sequence a that could have been sent."""
-    width = len(frame) * (1 if modulation == "bpsk" else 2)
+    width = len(frame) * {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}[modulation]
     bits = np.array(list(itertools.product((0, 1), repeat=width)))
     matrix = isi_matrix(taps, len(frame))
     noise = frame - symbols(bits, modulation) @ matrix

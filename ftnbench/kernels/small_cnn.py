@@ -1,4 +1,4 @@
-"""The forward pass of the fixed-kernel CNN, with one window in each lane."""
+"""The forward pass of the paper's CNN, with fixed or sliding kernels, with one window in each lane."""
 
 import numpy as np
 
@@ -12,21 +12,19 @@ TILE = 4 * WIDE
 
 
 @inline
-def _fixed_kernels(
+def _features(
     columns: FloatArray,
     start: int,
-    distances: IndexArray,
+    places: tuple[IndexArray, ...],
     weights: FloatArray,
     biases: FloatArray,
     features: FloatArray,
 ) -> None:
-    centre = len(columns) // 2
-    for f, distance in enumerate(distances):
-        early, middle, late, bias = weights[f, 0], weights[f, 1], weights[f, 2], biases[f]
+    for f in range(len(biases)):
         for t in range(0, TILE, WIDE):
-            total = bias + early * load_wide(columns, (centre - distance, start + t))
-            total += middle * load_wide(columns, (centre, start + t))
-            total += late * load_wide(columns, (centre + distance, start + t))
+            total = biases[f] + weights[f, 0] * load_wide(columns, (places[0][f], start + t))
+            for tap in range(1, len(places)):
+                total += weights[f, tap] * load_wide(columns, (places[tap][f], start + t))
             store(features, (f, t), tanh(total))
 
 
@@ -47,9 +45,9 @@ def _dense(inputs: FloatArray, weights: FloatArray, biases: FloatArray, outputs:
 
 
 @kernel
-def fixed_kernel_logits(
+def small_cnn_logits(
     columns: FloatArray,
-    distances: IndexArray,
+    places: tuple[IndexArray, ...],
     kernel_weights: FloatArray,
     kernel_biases: FloatArray,
     dense_weights: FloatArray,
@@ -63,10 +61,10 @@ def fixed_kernel_logits(
     ----------
     columns : (2N + 1, windows)
         One window in each column. Rows are contiguous and hold whole tiles; they may overlap in memory.
-    distances : (filters,)
-        Filter f sees the centre sample and the two at ``distances[f]`` from it.
-    kernel_weights : (filters, 3)
-    dense_weights : (filters, units)
+    places : for each tap of a kernel, the row of ``columns`` that each feature takes
+        It is a tuple, so that the loop over the taps unrolls.
+    kernel_weights : (features, taps)
+    dense_weights : (features, units)
     output_weights : (units, outputs)
     """
     windows = columns.shape[1]
@@ -76,7 +74,7 @@ def fixed_kernel_logits(
     logits = np.empty((len(output_biases), windows), np.float32)
 
     for start in range(0, windows, TILE):
-        _fixed_kernels(columns, start, distances, kernel_weights, kernel_biases, features)
+        _features(columns, start, places, kernel_weights, kernel_biases, features)
         _dense(features, dense_weights, dense_biases, hidden)
         for unit in range(len(hidden)):
             for t in range(0, TILE, WIDE):

@@ -1,0 +1,132 @@
+"""The base class of the large networks, which decide a block of symbols at once and predict through Keras."""
+
+from abc import abstractmethod
+from typing import Any, ClassVar, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ftnbench._types import BitArray, FloatArray, IndexArray
+from ftnbench.analysis.operations import OperationCounts
+from ftnbench.link.modulation import Modulation
+from ftnbench.link.seeds import seed_sequence
+
+from ._network import NetworkDetector
+from ._windowed import Examples
+
+#: Samples on each side of a block.
+_CONTEXT = 12
+# Samples in a call to Keras. The calls all have one shape, so its backend compiles once.
+_CHUNK_SAMPLES = 2**13
+# Keeps the sums of layers without a bounded activation within float32.
+_LARGEST_SAMPLE = 1e6
+
+# Keras models stay outside the detectors, whose state is plain arrays: weights and the model that holds them.
+_MODELS: WeakKeyDictionary["BlockNetworkDetector", tuple[list[FloatArray], Any]] = WeakKeyDictionary()
+
+
+class Blocks(NamedTuple):
+    """A network maps (batch, width * rails) to (batch, symbols * rails * bits), the last factor fastest."""
+
+    symbols: int
+    context: int
+    rails: int
+    bits: int
+
+    @property
+    def width(self) -> int:
+        return self.symbols + 2 * self.context
+
+    def places(self, length: int) -> IndexArray:
+        """The symbols of each block of a frame. The last overlaps its neighbour rather than the edge."""
+        starts = np.minimum(np.arange(0, length, self.symbols), max(length - self.symbols, 0))
+        return np.asarray(starts[:, None] + np.arange(self.symbols))
+
+    def cut(self, values: NDArray[Any], context: int) -> NDArray[Any]:
+        """From (rows, symbols, values) to a row for each block with its ``context``, zero-padded."""
+        length = values.shape[1]
+        padded = np.pad(values, ((0, 0), (context, context + self.symbols), (0, 0)))
+        places = self.places(length)[:, :1] + np.arange(self.symbols + 2 * context)
+        blocks = padded[:, places].reshape(-1, self.rails, *places.shape, values.shape[2])
+        return np.moveaxis(blocks, 1, 3).reshape(-1, places.shape[1] * self.rails * values.shape[2])
+
+    def join(self, outputs: FloatArray, rows: int, length: int) -> FloatArray:
+        """The reverse of `cut` without context."""
+        places = self.places(length)
+        blocks = np.moveaxis(outputs.reshape(-1, *places.shape, self.rails, self.bits), 3, 1)
+        joined = np.empty((rows, max(length, self.symbols), self.bits), outputs.dtype)
+        for part in np.s_[-1:], np.s_[:-1]:  # where blocks overlap, the earlier one decides
+            joined[:, places[part]] = blocks.reshape(rows, *places.shape, self.bits)[:, part]
+        return joined[:, :length]
+
+
+class BlockNetworkDetector(NetworkDetector):
+    """On the paper's arrangement of windows, a block is the one symbol at the centre."""
+
+    _block_symbols: ClassVar[int]
+    _sees_both_rails: ClassVar[bool]
+
+    @abstractmethod
+    def _build(self, blocks: Blocks, rng: np.random.Generator) -> Any: ...
+
+    @abstractmethod
+    def _block_operations(self, blocks: Blocks) -> OperationCounts: ...
+
+    def to_keras(self) -> Any:
+        """The fitted network as a Keras model, from a block's samples with their context to its bits' logits.
+
+        Both are flat, in the order of time. Where it sees both rails, I and Q alternate.
+        """
+        self._check_fitted()
+        model = self._build(self._blocks, np.random.default_rng(0))
+        model.set_weights(self.weights_)
+        return model
+
+    @property
+    def _blocks(self) -> Blocks:
+        return Blocks(*self.block_shape_)
+
+    def _widest_half_window(self) -> int:
+        return _CONTEXT
+
+    def _fit(self, rails: FloatArray, bits: BitArray, modulation: Modulation) -> None:
+        seen = modulation.rails if self._sees_both_rails else 1
+        blocks = Blocks(self._block_symbols, _CONTEXT, seen, modulation.rail_bits)
+        inputs = blocks.cut(rails[..., None], _CONTEXT)
+        self._fit_blocks(blocks, Examples(inputs, blocks.cut(bits, 0), np.arange(len(inputs))), modulation)
+
+    def _fit_windows(self, examples: Examples, modulation: Modulation) -> None:
+        context = min(_CONTEXT, examples.half_window)
+        self._fit_blocks(Blocks(1, context, 1, 1), examples.narrowed(context), modulation)
+
+    def _fit_blocks(self, blocks: Blocks, examples: Examples, modulation: Modulation) -> None:
+        rng = np.random.default_rng(seed_sequence(self.random_state))
+        self._train(self._build(blocks, rng), examples, blocks.symbols * blocks.rails / modulation.rails, rng)
+        self.block_shape_, self.half_window_ = tuple(blocks), blocks.context
+
+    def _llrs(self, rails: FloatArray, prior: FloatArray | None) -> FloatArray:
+        blocks = self._blocks
+        llrs = blocks.join(self._apply(blocks.cut(rails[..., None], blocks.context)), *rails.shape)
+        return llrs if prior is None else llrs + prior
+
+    def _logits(self, columns: FloatArray) -> FloatArray:
+        return self._apply(columns.T).T
+
+    def _apply(self, inputs: FloatArray) -> FloatArray:
+        from ._keras import keras
+
+        if self not in _MODELS or _MODELS[self][0] is not self.weights_:
+            _MODELS[self] = self.weights_, self.to_keras()
+        _, model = _MODELS[self]
+        size = _CHUNK_SAMPLES // self._blocks.width
+        padded = np.pad(
+            np.clip(inputs, -_LARGEST_SAMPLE, _LARGEST_SAMPLE), ((0, -len(inputs) % size), (0, 0))
+        )
+        # A plain call, since `predict` changes the model and so cannot run in two threads.
+        chunks = [model(chunk, training=False) for chunk in np.split(padded, len(padded) // size)]
+        return np.concatenate([keras.ops.convert_to_numpy(chunk) for chunk in chunks])[: len(inputs)]
+
+    def _operations(self) -> OperationCounts:
+        blocks = self._blocks
+        return self._block_operations(blocks) / (blocks.symbols * blocks.rails)

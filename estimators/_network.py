@@ -1,0 +1,64 @@
+"""The base class of detectors that are trained in Keras."""
+
+from abc import abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ftnbench._checks import check_integer, check_real
+from ftnbench._types import FloatArray, Seed
+from ftnbench.link.seeds import check_seed
+
+from ._windowed import Examples, WindowedDetector
+
+
+class NetworkDetector(WindowedDetector):
+    """Holds its weights as plain arrays, so it pickles.
+
+    Attributes
+    ----------
+    weights_ : list of arrays
+    loss_curve_ : list of float
+        The mean training loss of each epoch.
+    """
+
+    epochs: int
+    batch_size: int
+    learning_rate: float
+    decay_steps: int
+    decay_rate: float
+    random_state: Seed
+    # Steps that the backend runs without coming back to Python. More are no faster, and take memory.
+    _steps_per_execution: ClassVar[int] = 25
+
+    def check_params(self) -> None:
+        super().check_params()
+        for name in ("epochs", "batch_size", "decay_steps"):
+            check_integer(name, getattr(self, name), 1)
+        check_real("learning_rate", self.learning_rate, 0, above=True)
+        check_real("decay_rate", self.decay_rate, 0, 1, above=True)
+        check_seed(self.random_state)
+
+    @abstractmethod
+    def to_keras(self) -> Any:
+        """The fitted network as a Keras model that gives logits."""
+
+    def _train(self, model: Any, examples: Examples, symbols_each: float, rng: np.random.Generator) -> None:
+        """Set the learned attributes. An example stands for ``symbols_each`` symbols of a batch."""
+        from ._training import train
+
+        losses = train(
+            model,
+            examples,
+            rng,
+            epochs=int(self.epochs),
+            batch_size=max(1, round(self.batch_size / symbols_each)),
+            learning_rate=float(self.learning_rate),
+            decay_steps=int(self.decay_steps),
+            decay_rate=float(self.decay_rate),
+            steps_per_execution=self._steps_per_execution,
+        )
+        weights: list[FloatArray] = [np.array(array, np.float32) for array in model.get_weights()]
+        if not all(np.isfinite(array).all() for array in weights):
+            raise ValueError("Training diverged. Lower learning_rate, or scale X to symbols of unit energy.")
+        self.weights_, self.loss_curve_ = weights, losses

@@ -1,0 +1,101 @@
+"""The paper's network, whichever its kernels: tanh features, a small tanh layer, and a logit for each bit."""
+
+import math
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from ftnbench._checks import check_integer
+from ftnbench._types import FloatArray, IndexArray
+from ftnbench.analysis.operations import OperationCounts
+from ftnbench.kernels.small_cnn import small_cnn_logits
+from ftnbench.link.modulation import Modulation
+from ftnbench.link.seeds import seed_sequence
+
+from ._network import NetworkDetector
+from ._windowed import Examples
+
+WIDEST_ALLOCATION = (8, 6, 4, 2, 2, 1, 1, 1)
+# The paper's filters at each distance for tau = 0.9, 0.8 and 0.7, and the most ISI that each is picked for.
+# ISI is sqrt(x1^2 + x2^2 + ...) / x0, which at those three is 0.13, 0.27 and 0.39 for beta = 0.35.
+_ALLOCATIONS = {(2, 1): 0.18, (4, 2, 2, 1, 1, 1): 0.32, WIDEST_ALLOCATION: np.inf}
+_WINDOWS_FOR_ISI = 200_000
+
+
+class Layout(NamedTuple):
+    """Where the kernels look. The features take the filters in turn, ``repeats`` times over."""
+
+    half_window: int
+    places: IndexArray  # (features, taps): columns of the window
+    repeats: int
+
+
+class SmallNetworkDetector(NetworkDetector):
+    """Trains in Keras and predicts in Numba."""
+
+    dense_units: int
+
+    @abstractmethod
+    def _choose_shape(self, examples: Examples) -> None:
+        """Set ``half_window_``, and whatever else `_layout` needs."""
+
+    @abstractmethod
+    def _layout(self) -> Layout: ...
+
+    @abstractmethod
+    def _initial_kernels(self, rng: np.random.Generator) -> FloatArray:
+        """Of shape (filters, taps)."""
+
+    def check_params(self) -> None:
+        super().check_params()
+        check_integer("dense_units", self.dense_units, 1)
+
+    def _fit_windows(self, examples: Examples, modulation: Modulation) -> None:
+        from ._small_models import training_model
+
+        self._choose_shape(examples)
+        rng = np.random.default_rng(seed_sequence(self.random_state))
+        layout, units = self._layout(), int(self.dense_units)
+        # Keras's default for each of the paper's layers: Glorot-uniform weights and zero biases.
+        kernels = self._initial_kernels(rng)
+        dense, output = glorot(len(layout.places), units, rng), glorot(units, modulation.rail_bits, rng)
+        weights = [kernels, np.zeros(len(kernels)), dense, np.zeros(units), output, np.zeros(output.shape[1])]
+        self._train(
+            training_model(layout, weights), examples.narrowed(self.half_window_), 1 / modulation.rails, rng
+        )
+
+    def _logits(self, columns: FloatArray) -> FloatArray:
+        _, places, repeats = self._layout()
+        kernels, biases = np.tile(self.weights_[0], (repeats, 1)), np.tile(self.weights_[1], repeats)
+        return small_cnn_logits(columns, tuple(places.T.copy()), kernels, biases, *self.weights_[2:])
+
+    def _operations(self) -> OperationCounts:
+        places, dense, output = self._layout().places, self.weights_[2], self.weights_[4]
+        units, outputs = output.shape
+        weights = places.size + dense.size + output.size
+        return OperationCounts(
+            multiplications=weights, additions=weights, tanh=len(places) + units, sigmoid=outputs
+        )
+
+    def _paper_operations(self) -> OperationCounts:
+        # After the first layer the paper adds a bias to each weight's product, and then sums the products.
+        sums = sum(matrix.size - matrix.shape[1] for matrix in self.weights_[2::2])
+        return self._operations() + OperationCounts(additions=sums)
+
+
+def glorot(inputs: int, outputs: int, rng: np.random.Generator) -> FloatArray:
+    limit = math.sqrt(6 / (inputs + outputs))
+    return rng.uniform(-limit, limit, (inputs, outputs))
+
+
+def paper_allocation(examples: Examples) -> tuple[int, ...]:
+    """The paper's allocation for this much ISI. Correlating the windows with their symbols gives the taps."""
+    rows = examples.rows[:: max(1, examples.rows.size // _WINDOWS_FOR_ISI)]
+    correlation = (1.0 - 2 * examples.bits[rows, 0]) @ examples.windows[rows]
+    centre = examples.half_window
+    taps = (correlation[centre:] + correlation[centre::-1]) / 2
+    fitting = (
+        filters for filters, most in _ALLOCATIONS.items() if np.linalg.norm(taps[1:]) / most <= abs(taps[0])
+    )
+    return next(fitting)[:centre]

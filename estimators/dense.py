@@ -1,0 +1,66 @@
+"""The fully connected detector of Song et al. (2020), as De Filippo et al. (arXiv:2501.11594) read it."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from ftnbench._types import Seed
+from ftnbench.analysis.operations import COMPARISON, MULTIPLY_ADD, SIGMOID, OperationCounts
+
+from ._block_network import BlockNetworkDetector, Blocks
+
+_HIDDEN_UNITS = (320, 160, 80, 40)
+
+
+class DenseDetector(BlockNetworkDetector):
+    """DNN: layers of 32, 320, 160, 80, 40 and 8 with ReLU, which decide 8 symbols of a rail at once.
+
+    I and Q share the weights, and each bit of a rail has its own output. The training settings are ours,
+    chosen for 4,000,000 symbols.
+
+    Parameters
+    ----------
+    epochs, batch_size, learning_rate, decay_steps, decay_rate, modulation, random_state
+        As for `FixedKernelDetector`.
+
+    Attributes
+    ----------
+    weights_, loss_curve_
+    """
+
+    _block_symbols = 8
+    _sees_both_rails = False
+
+    def __init__(
+        self,
+        *,
+        epochs: int = 10,
+        batch_size: int = 2000,
+        learning_rate: float = 0.002,
+        decay_steps: int = 2000,
+        decay_rate: float = 0.65,
+        modulation: str = "auto",
+        random_state: Seed = None,
+    ) -> None:
+        self.epochs = epochs
+        self.batch_size = batch_size
+        self.learning_rate = learning_rate
+        self.decay_steps = decay_steps
+        self.decay_rate = decay_rate
+        self.modulation = modulation
+        self.random_state = random_state
+
+    def _build(self, blocks: Blocks, rng: np.random.Generator) -> Any:
+        from ._keras import glorot_uniform, keras
+
+        hidden = [
+            keras.layers.Dense(n, "relu", kernel_initializer=glorot_uniform(rng)) for n in _HIDDEN_UNITS
+        ]
+        logits = keras.layers.Dense(blocks.symbols * blocks.bits, kernel_initializer=glorot_uniform(rng))
+        return keras.Sequential([keras.Input((blocks.width,)), *hidden, logits], name="dnn")
+
+    def _block_operations(self, blocks: Blocks) -> OperationCounts:
+        outputs = blocks.symbols * blocks.bits
+        weights = sum(a * b for a, b in itertools.pairwise((blocks.width, *_HIDDEN_UNITS, outputs)))
+        return weights * MULTIPLY_ADD + sum(_HIDDEN_UNITS) * COMPARISON + outputs * SIGMOID

@@ -1,0 +1,102 @@
+"""What each detector costs, against the SNR that it needs for one BER."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..analysis.crossing import crossing, pareto_front
+from .naming import snr_column
+from .panels import ARROW, BAND, SNR_AXES, Style, add_legend, detector_styles, link_panels, mark_upper_bounds
+
+# Strips along the top and right of a panel, as shares of it, for a detector that lacks one coordinate.
+_STRIP = 0.13
+_STRIP_STYLE: Style = {"color": "0.93", "linewidth": 0, "zorder": 1.7}
+_CAPTION: Style = {"fontsize": 8, "color": "0.25", "horizontalalignment": "center"}
+
+
+class _Mark(NamedTuple):
+    label: str
+    cost: float | None  # None: the detector cannot say
+    snr: float | None  # None: it never reaches the BER
+    is_bound: bool
+
+
+def cost_figure(results: pd.DataFrame, ber: float) -> Figure:
+    """Cost is that at the SNR needed, or at the highest SNR for a detector that never reaches ``ber``."""
+    snr = snr_column(results)
+    styles = {
+        label: {**style, "linestyle": "none", "markersize": 7, "markeredgewidth": 1.3}
+        for label, style in detector_styles(results).items()
+    }
+    figure, panels = link_panels(
+        results, "LUTs for each symbol", f"{SNR_AXES[snr]} for a BER of {ber:.3g} (dB)"
+    )
+    marks = [_marks(points, snr, ber) for _, points in panels]
+    everywhere = [mark for panel in marks for mark in panel]
+    for (axes, points), panel in zip(panels, marks, strict=True):
+        corner = _draw_frame(axes, everywhere, panel, points[snr].max())
+        _draw_marks(axes, panel, corner, styles)
+    bounds = [("This SNR or less", ARROW)] if any(mark.is_bound for mark in everywhere) else []
+    add_legend(figure, [*styles.items(), ("Pareto front", BAND), *bounds])
+    return figure
+
+
+def _marks(points: pd.DataFrame, snr: str, ber: float) -> list[_Mark]:
+    marks = []
+    for label, rows in points.dropna(subset="ber").sort_values(snr).groupby("label", sort=False):
+        costs, place = (
+            rows["lut_cost"].to_numpy(float),
+            crossing(rows["ber"].to_numpy(), rows["bits"].to_numpy(), ber),
+        )
+        cost = float(costs[-1]) if place is None else place.of(costs)
+        needed = None if place is None else place.of(rows[snr].to_numpy())
+        # A logarithmic axis has no place for a cost of 0.
+        marks.append(
+            _Mark(
+                str(label), None if np.isnan(cost) else max(cost, 1), needed, bool(place and place.is_bound)
+            )
+        )
+    return marks
+
+
+def _draw_frame(
+    axes: Axes, everywhere: list[_Mark], panel: list[_Mark], highest: float
+) -> tuple[float, float]:
+    """Set the limits and draw the strips that are needed. Returns the middle of each strip."""
+    decades = np.log10([mark.cost for mark in everywhere if mark.cost is not None] or [1000])
+    snrs = [mark.snr for mark in panel if mark.snr is not None] or [highest]
+    left, right = decades.min() - 0.3, decades.max() + 0.3
+    margin = max(0.15 * float(np.ptp(snrs)), 0.25)
+    bottom, top = min(snrs) - margin, max(snrs) + margin
+    width = (right - left) * _STRIP * any(mark.cost is None for mark in panel)
+    height = (top - bottom) * 1.5 * _STRIP * any(mark.snr is None for mark in panel)
+    axes.set(xscale="log", xlim=(10**left, 10 ** (right + width)), ylim=(bottom, top + height))
+    if height:
+        axes.set_yticks([tick for tick in axes.get_yticks() if bottom <= tick < top])
+        axes.axhspan(top, top + height, **_STRIP_STYLE)
+        axes.text(0.5, 0.98, f"Not reached by {highest:g} dB", transform=axes.transAxes, va="top", **_CAPTION)
+    if width:
+        axes.set_xticks([10.0**power for power in range(int(np.ceil(left)), int(np.ceil(right)))])
+        axes.axvspan(10**right, 10 ** (right + width), **{**_STRIP_STYLE, "zorder": 2.6}, alpha=0.6)
+        axes.text(
+            0.975, 0.45, "Cost not counted", transform=axes.transAxes, va="center", rotation=90, **_CAPTION
+        )
+    return 10 ** (right + 0.3 * width), top + 0.3 * height
+
+
+def _draw_marks(
+    axes: Axes, marks: list[_Mark], corner: tuple[float, float], styles: dict[str, Style]
+) -> None:
+    front = pareto_front(
+        [(mark.cost, mark.snr) for mark in marks if mark.cost is not None and mark.snr is not None]
+    )
+    if front:
+        axes.plot(*np.transpose(front), drawstyle="steps-post", marker="o", markersize=11, **BAND)
+    for label, cost, snr, is_bound in marks:
+        x, y = corner[0] if cost is None else cost, corner[1] if snr is None else snr
+        axes.plot(x, y, zorder=3, **styles[label])
+        if is_bound:
+            mark_upper_bounds(axes, x, y, styles[label])

@@ -1,0 +1,98 @@
+"""What all figures share: a panel for each link, a style for each detector, and the legend."""
+
+import math
+import textwrap
+from typing import Any, TypeAlias
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.transforms import offset_copy
+from numpy.typing import ArrayLike
+
+from .naming import by_link, printable
+
+Style: TypeAlias = dict[str, Any]
+
+SNR_AXES = {"ebn0_db": "$E_b/N_0$", "esn0_db": "$E_s/N_0$"}
+#: For what the detectors are measured against.
+BAND: Style = {"color": "0.72", "linewidth": 3.5, "zorder": 1.8}
+ARROW: Style = {
+    "marker": r"$\downarrow$",
+    "markersize": 9,
+    "markeredgewidth": 0,
+    "linestyle": "none",
+    "color": "black",
+}
+
+# Marker and dashes tell the detectors apart, so colour is only a help. All print darker than the band.
+_MARKERS = "os^DPX<>ph*"
+_DASHES = (
+    "-",
+    (0, (5, 1.5)),
+    (0, (5, 1.5, 1, 1.5)),
+    (0, (1, 1.2)),
+    (0, (2.5, 2.5)),
+    (0, (7, 1.5, 1, 1, 1, 1.5)),
+)
+_COLOURS = ("#000000", "#D55E00", "#0072B2", "#117733", "#AA3377", "#886600", "#332288")
+_PANEL_INCHES = 3.7
+
+
+def link_panels(
+    results: pd.DataFrame, x_title: str, y_title: str
+) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
+    """The figure, and each link's empty panel with its rows."""
+    links = list(by_link(results))
+    columns = 2 if len(links) == 4 else min(3, len(links))
+    rows = math.ceil(len(links) / columns)
+    figure = Figure(
+        (max(columns, 1.5) * _PANEL_INCHES, rows * _PANEL_INCHES + 0.7), 150, layout="constrained"
+    )
+    panels = []
+    for index, (title, points) in enumerate(links):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        axes.set_title(textwrap.fill(title.replace("tau", "τ").replace("beta", "β"), 40), fontsize=10)
+        axes.set_xlabel(x_title)
+        axes.set_ylabel(y_title if index % columns == 0 else "")
+        axes.grid(color="0.9", linewidth=0.6)
+        panels.append((axes, points))
+    return figure, panels
+
+
+def detector_styles(results: pd.DataFrame) -> dict[str, Style]:
+    return {label: _style(index) for index, label in enumerate(results["label"].unique())}
+
+
+def _style(index: int) -> Style:
+    return {
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+        "color": _COLOURS[index % len(_COLOURS)],
+        "linewidth": 1.1,
+        "markersize": 4.5,
+        "markerfacecolor": "none",
+    }
+
+
+def mark_upper_bounds(axes: Axes, x: ArrayLike, y: ArrayLike, style: Style) -> None:
+    """An arrow below each of these points."""
+    below = offset_copy(axes.transData, axes.get_figure(root=True), y=-7, units="points")
+    axes.plot(x, y, transform=below, **{**ARROW, "color": style["color"]})
+
+
+def add_legend(figure: Figure, labelled: list[tuple[str, Style]]) -> None:
+    entries = [(textwrap.fill(printable(label), 32), style) for label, style in labelled]
+    longest = max(len(line) for text, _ in entries for line in text.splitlines())
+    legend = figure.legend(
+        [Line2D([], [], **style) for _, style in entries],
+        [" "] * len(entries),
+        loc="outside lower center",
+        ncols=max(1, int(figure.get_figwidth() / (0.9 + 0.08 * longest))),
+        handlelength=3.5,
+        frameon=False,
+    )
+    # Set afterwards, because a legend gives its own meaning to a leading underscore and to dollar signs.
+    for text, (label, _) in zip(legend.get_texts(), entries, strict=True):
+        text.set(text=label, parse_math=False)
