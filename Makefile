@@ -7,7 +7,7 @@ run: .venv/.runtime
 	$(BIN)/ftnbench run campaigns/awgn.yaml
 
 test: .venv/.dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses=2 --dist=worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -16,7 +16,7 @@ from ftnbench.kernels.equalise import Equaliser
 from ftnbench.kernels.fft import circular_filter
 
 # What is left out of the correction, relative to the filter's main coefficient.
-_NEGLIGIBLE = 1e-5
+_NEGLIGIBLE = 1e-6
 _LEAST_VARIANCE = 1e-12
 
 

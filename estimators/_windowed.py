@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit
 from sklearn.metrics import accuracy_score
-from sklearn.utils import Tags
+from sklearn.utils import Tags, assert_all_finite
 from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import column_or_1d, validate_data
 
@@ -184,6 +184,7 @@ def _labels_windows(X: ArrayLike, y: ArrayLike) -> bool:
 
 def _two_classes(labels: NDArray[Any]) -> tuple[NDArray[Any], BitArray]:
     """The two labels in order, and which of them each entry is."""
+    assert_all_finite(labels, input_name="y")
     kind = type_of_target(labels, input_name="y", raise_unknown=True)
     if kind != "binary":
         raise ValueError(f"Only binary classification is supported: y must hold bits, but it is {kind}.")

@@ -62,7 +62,7 @@ class Detector(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
         sent = check_bits(y, len(decided))
         if sent.shape != decided.shape:
             raise ValueError(f"y has shape {sent.shape}, but X holds bits of shape {decided.shape}.")
-        return 1 - np.count_nonzero(decided != sent) / sent.size
+        return 1 - int(np.count_nonzero(decided != sent)) / sent.size
 
     def operation_counts(
         self, convention: str = "performed", weights: Mapping[str, float] | None = None

@@ -40,6 +40,7 @@ def test_show_and_plot_in_each_format(ftnbench):
         assert ftnbench(f"show study.parquet --format {name}").stdout.startswith(start)
     for options, name, start in (
         ("--kind fer", "study.fer.png", b"\x89PNG"),
+        ("--kind cost --ber 2e-2", "study.cost.png", b"\x89PNG"),
         ("--out a/b.pdf", "a/b.pdf", b"%PDF"),
     ):
         assert ftnbench(f"plot study.parquet {options}").exit_code == 0
@@ -50,7 +51,7 @@ def test_show_and_plot_in_each_format(ftnbench):
 def test_check_prints_the_plan_and_runs_nothing(ftnbench):
     done = ftnbench("check awgn")
     assert done.exit_code == 0
-    assert "198 points" in done.stdout
+    assert "396 points" in done.stdout
     assert "QPSK, tau = 0.7, beta = 0.35" in done.stdout
     assert not Path("results").exists()
 
@@ -69,6 +70,7 @@ def test_list_names_detectors_parameters_and_campaigns(ftnbench):
         ("run study.yaml --jobs 0", "jobs"),
         ("show study.yaml", "not a Parquet file"),
         ("plot missing.parquet", "No such file"),
+        ("plot missing.parquet --kind cost --ber 0", "between 0 and 0.5"),
     ],
 )
 def test_bad_input_exits_with_2_and_a_message(ftnbench, line, message):

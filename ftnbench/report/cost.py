@@ -46,7 +46,8 @@ def cost_figure(results: pd.DataFrame, ber: float) -> Figure:
 
 def _marks(points: pd.DataFrame, snr: str, ber: float) -> list[_Mark]:
     marks = []
-    for label, rows in points.dropna(subset="ber").sort_values(snr).groupby("label", sort=False):
+    for label, unsorted in points.dropna(subset="ber").groupby("label", sort=False):
+        rows = unsorted.sort_values(snr)
         costs, place = (
             rows["lut_cost"].to_numpy(float),
             crossing(rows["ber"].to_numpy(), rows["bits"].to_numpy(), ber),

@@ -148,7 +148,7 @@ def test_a_module_beside_the_campaign_is_found(path):
         ("[4, 6]", "{from: 0, to: 4}", "a range has the keys start, stop and step"),
         ("bcjr", "bjcr", "study.yaml:7: detectors[1]: no detector is named 'bjcr'. Did you mean 'bcjr'?"),
         ("memory", "memry", "study.yaml:9: detectors[1].params.memry: bcjr has no such parameter. Did you"),
-        ("memory: 2", "memory: 99", "study.yaml:9: detectors[1].params.memory: 99 is out of range."),
+        ("memory: 2", "memory: 99", "study.yaml:9: detectors[1].params.memory: a trellis over 99 taps"),
         ("slicer", "no_such_module:X", "No module named 'no_such_module'"),
         ("slicer", "pathlib:Path", "is not a class with the methods fit and predict"),
         ("slicer", "{type: slicer, label: bcjr (memory=2)}", "two different detectors are labelled"),
@@ -171,3 +171,33 @@ def test_a_fault_is_named_with_its_line_and_key(path, old, new, message):
 def test_a_missing_file_suggests_a_shipped_campaign():
     with pytest.raises(CampaignError, match="Did you mean 'awgn'"):
         load_plan("agwn")
+
+
+def test_larger_constellations_train_at_higher_snrs_unless_told():
+    study = {**MINIMAL, "link": {"tau": 0.8, "modulation": ["qpsk", "16qam", "64qam"]}, "detectors": "cnn-fk"}
+    assert [point.training["ebn0_db"][0] for point in load_plan(study).points] == [7, 11, 15]
+    assert [point.training["ebn0_db"] for point in load_plan({**study, "train": {"ebn0_db": 3}}).points] == [
+        [3]
+    ] * 3
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"csi": "guessed"}, "csi: .*'known' or 'estimated'"),
+        ({"detectors": {"type": "cnn-fk", "csi": "estimated"}}, r"detectors\[0\].csi: .*never told"),
+        ({"lut_weights": {"addition": 1}}, "lut_weights.addition: .*Did you mean 'additions'"),
+        ({"link": {"tau": 0.8, "cyclic_prefix": 2000}}, "link.cyclic_prefix: .*from 0 to 1000"),
+        ({"detectors": {"type": "bcjr", "params": {"memory": 17}}}, "params.memory: .*65,536 states.*m-bcjr"),
+        ({"detectors": "my module:Class"}, "not of the form module:Class"),
+        ({"detectors": {"type": "window", "params": {"estimator": "os:getcwd"}}}, "estimator: .*not a class"),
+        ({"detectors": {"type": "window", "params": {"estimator": 3}}}, "estimator: give module:Class"),
+        (
+            {"detectors": {"type": "window", "params": {"estimator": "sklearn.svm:SVR"}}},
+            "estimator: .*classifier",
+        ),
+    ],
+)
+def test_wrong_detector_settings_are_refused(change, message):
+    with pytest.raises(CampaignError, match=message):
+        load_plan({**MINIMAL, **change})

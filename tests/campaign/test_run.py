@@ -136,6 +136,7 @@ def test_a_row_holds_the_point_its_counts_and_its_rates():
         ("WrongShape", "predict returned shape (1000,)"),
         ("Symbols", "other than the bits"),
         ("Vandal", "read-only"),
+        ("Miscounted", "operation_counts returned 3"),
     ],
 )
 def test_a_failing_detector_is_reported_and_the_others_finish(name, note, caplog):
@@ -154,3 +155,60 @@ def test_a_detectors_note_reaches_its_row():
         results = run_campaign(campaign(link={"tau": 0.8, "beta": 0}, ebn0_db=8, stop={"max_bits": 1}))
     assert "not optimal" in results["note"][0]
     assert pd.isna(results["note"][1])
+
+
+def test_estimated_csi_tells_a_detector_nothing_and_is_another_point(spy):
+    study = campaign(
+        ebn0_db=4, detectors=[f"{PLUGINS}:ToldSpy", "bcjr", {"type": "bcjr", "csi": "known"}, "slicer"]
+    )
+    results = run_campaign({**study, "csi": "estimated"})
+    ((told, pilots),) = spy.fits
+    assert (told.taps, told.noise_variance, pilots.size) == (None, None, 100_000)
+    _, estimated, known, _ = results.itertuples()
+    assert (estimated.csi, known.csi, known.label) == ("estimated", "known", "bcjr (csi=known)")
+    assert estimated.bit_errors != known.bit_errors == pytest.approx(estimated.bit_errors, rel=0.02)
+    assert (results["point_id"] == run_campaign(study)["point_id"]).tolist() == [False, False, True, True]
+
+
+def test_a_detector_that_cannot_handle_a_link_is_skipped_there():
+    link = {"tau": 0.7, "modulation": ["bpsk", "64qam"]}
+    detectors = {"type": "bcjr", "params": {"memory": 6}}
+    ran, skipped = run_campaign(campaign(link=link, ebn0_db=4, detectors=detectors)).itertuples()
+    assert (ran.stop_reason, skipped.stop_reason, skipped.bits) == ("frame_errors", "skipped", 0)
+    assert "m-bcjr" in skipped.note
+    assert np.isnan([skipped.ber, skipped.lut_cost]).all()
+
+
+def test_a_cyclic_prefix_reaches_the_detectors_that_take_it():
+    link = {"tau": 0.8, "frame_symbols": 64, "cyclic_prefix": [0, 32]}
+    rows = run_campaign(campaign(link=link, esn0_db=7, ebn0_db=None, detectors=["mmse-fde", "bcjr"]))
+    assert rows["stop_reason"].tolist() == [*["frame_errors"] * 3, "skipped"]
+    plain_frames, _, cyclic, _ = rows.itertuples()
+    assert (cyclic.cyclic_prefix, cyclic.ebn0_db) == (32, pytest.approx(7 + 10 * np.log10(1.5)))
+    assert cyclic.spectral_efficiency == pytest.approx(plain_frames.spectral_efficiency / 1.5)
+    assert cyclic.multiplications == 13 < plain_frames.multiplications  # two FFTs of 64, and no edges
+
+
+def test_operation_counts_reach_each_row_with_the_campaigns_weights():
+    detectors = [f"{PLUGINS}:Counted", f"{PLUGINS}:Sign", "m-bcjr"]
+    study = campaign(
+        ebn0_db=[0, 8], detectors=detectors, lut_weights={"comparisons": 5}, stop={"max_bits": 1}
+    )
+    counted, _, silent, _, noisy, quiet = run_campaign(study).itertuples()
+    assert (counted.multiplications, counted.additions, counted.lut_cost) == (2, 0, 2 * 113 + 5)
+    assert np.isnan(silent.lut_cost)
+    assert 0 < noisy.comparisons != quiet.comparisons
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        "sklearn.naive_bayes:GaussianNB",
+        {"type": "sklearn.tree:DecisionTreeClassifier", "params": {"max_depth": 2}},
+    ],
+)
+def test_a_window_detectors_classifier_can_be_named(estimator):
+    detectors = {"type": "window", "params": {"estimator": estimator, "half_window": 1}}
+    (row,) = run_campaign(campaign(ebn0_db=8, detectors=detectors)).itertuples()
+    assert row.ber < 0.03
+    assert np.isnan(row.lut_cost)

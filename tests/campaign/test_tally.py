@@ -53,8 +53,8 @@ def test_time_left_follows_each_points_error_rate_and_speed():
 
 def test_time_left_for_fitting_allows_for_the_bits_of_a_symbol():
     fits = tallies(modulation=["bpsk", "qpsk"])
-    fits[0].record(Fitted(None, 10))
+    fits[0].record(Fitted(None, None, 10))
     assert fitting_progress(fits, elapsed=10, workers=1).seconds_left is None
-    fits[1].record(Fitted(None, 1))
+    fits[1].record(Fitted(None, None, 1))
     progress = fitting_progress(fits, elapsed=11, workers=1)
     assert (progress.done, progress.total, progress.seconds_left) == (2, 4, 22)

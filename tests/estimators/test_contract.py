@@ -31,18 +31,31 @@ def test_every_exported_detector_has_a_name_in_campaigns():
     assert {kind(name).__name__ for name in installed_detectors()} == exported
 
 
-@pytest.mark.parametrize("name", installed_detectors())
-def test_it_keeps_the_contract(name):
+def contract_cases():
+    """JAX takes long to compile the large networks, so the suite gives each of them two modulations."""
+    for name in installed_detectors():
+        if name in ("dnn", "cnn-skip"):
+            yield pytest.param(name, ["bpsk", "64qam"], id=name)
+            yield pytest.param(name, ["qpsk", "16qam"], id=f"{name}-rest", marks=pytest.mark.deep)
+        else:
+            yield pytest.param(name, MODULATIONS, id=name)
+
+
+@pytest.mark.parametrize(("name", "modulations"), list(contract_cases()))
+def test_it_keeps_the_contract(name, modulations):
     detector = kind(name)()
     if "random_state" in detector.get_params():
         detector.set_params(random_state=0)
-    outcomes = check_detector(detector)
+    outcomes = check_detector(detector, modulations)
     skipped = {check.partition(": ")[2] for check, outcome in outcomes.items() if outcome != "passed"}
     assert skipped == ({"soft values"} if name in ("slicer", "go-back-k") else set())
-    assert {check.partition(":")[0] for check in outcomes} == set(MODULATIONS)
+    assert {check.partition(":")[0] for check in outcomes} == set(modulations)
 
 
-@pytest.mark.parametrize("name", WINDOWED)
+@pytest.mark.parametrize(
+    "name",
+    ["window", "cnn-fk", *(pytest.param(n, marks=pytest.mark.deep) for n in ("cnn-k", "dnn", "cnn-skip"))],
+)
 def test_on_windows_it_passes_scikit_learns_checks(name):
     results = check_estimator(kind(name)(**WINDOWED[name]), on_fail=None, on_skip=None)
     others = {r["check_name"]: (r["status"], r["exception"]) for r in results if r["status"] != "passed"}

@@ -77,6 +77,7 @@ def test_keras_runs_on_jax_unless_the_user_chose(python, tmp_path, chosen, expec
 
 @pytest.mark.parametrize(("tau", "filters"), [(1, 3), (0.9, 3), (0.8, 11), (0.7, 25)])
 @pytest.mark.parametrize(("beta", "modulation"), [(0.35, "bpsk"), (0.5, "qpsk")])
+@pytest.mark.usefixtures("no_training")
 def test_auto_picks_the_papers_allocation(tau, filters, beta, modulation):
     X, y = Link(tau, beta, modulation).simulate(20, ebn0_db=7, random_state=5)
     assert sum(FixedKernelDetector(epochs=1).fit(X, y).filters_) == filters
@@ -125,7 +126,7 @@ def test_on_the_papers_arrangement_it_is_a_binary_classifier_with_the_same_resul
     probabilities = on_windows.predict_proba(windows)
     np.testing.assert_allclose(probabilities.sum(axis=1), 1)
     np.testing.assert_array_equal(probabilities.argmax(axis=1), on_windows.predict(windows))
-    with pytest.raises(ValueError, match="fitted on windows"):
+    with pytest.raises(ValueError, match="expecting 17 features"):
         on_windows.predict(X)
     assert on_windows.fit(X, y).predict(X).shape == y.shape
 

@@ -1,21 +1,36 @@
-"""What every built-in detector promises."""
-
-import pickle
-from concurrent.futures import ThreadPoolExecutor
+"""What the built-in detectors promise beyond the contract: how they meet hostile and wrong input."""
 
 import numpy as np
-import pandas as pd
 import pytest
-from scipy.special import expit
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.svm import SVR
 
 from ftnbench import Link
-from ftnbench.estimators import BCJRDetector, FixedKernelDetector, SlicerDetector
+from ftnbench.estimators import (
+    BCJRDetector,
+    DenseDetector,
+    FixedKernelDetector,
+    GoBackKDetector,
+    MBCJRDetector,
+    MMSEFDEDetector,
+    SkipCNNDetector,
+    SlicerDetector,
+    SlidingKernelDetector,
+    WindowDetector,
+)
 
-SOFT = [BCJRDetector(), FixedKernelDetector(epochs=4, batch_size=100, learning_rate=0.02, random_state=0)]
-ALL = [SlicerDetector(), *SOFT]
+BRIEF = {"epochs": 4, "batch_size": 100, "random_state": 0}
+SOFT = [
+    BCJRDetector(),
+    MBCJRDetector(survivors=2),
+    MMSEFDEDetector(),
+    FixedKernelDetector(learning_rate=0.02, **BRIEF),
+    DenseDetector(**BRIEF),
+    WindowDetector(),
+]
+ALL = [SlicerDetector(), GoBackKDetector(), *SOFT]
 
 
 def each(detectors):
@@ -55,51 +70,27 @@ def test_it_detects_frames_of_any_length(case, length):
 
 
 @each(ALL)
-def test_frames_are_independent(case):
+def test_unusual_arrays_give_the_same_result(case):
+    detector, X, _ = case
+    for form in X.astype(X.dtype.newbyteorder()), X.astype(object):
+        np.testing.assert_array_equal(output(detector, form), output(detector, X))
+
+
+@each(ALL)
+def test_a_wild_frame_does_not_touch_the_others(case):
     detector, X, _ = case
     np.testing.assert_array_equal(
-        np.vstack([output(detector, frame[None]) for frame in X]), output(detector, X)
+        output(detector, np.vstack([1e29 * X[:1], X[1:]]))[1:], output(detector, X)[1:]
     )
 
 
-@each(ALL)
-def test_the_form_of_an_array_does_not_matter_and_it_is_not_changed(case, tmp_path):
-    detector, X, _ = case
-    expected = output(detector, X.copy())
-    np.save(tmp_path / "X.npy", X)
-    mapped, strided = np.load(tmp_path / "X.npy", mmap_mode="r"), np.repeat(X, 2, axis=1)[:, ::2]
-    wide, swapped = X.astype(np.result_type(X, float)), X.astype(X.dtype.newbyteorder())
-    for form in (
-        X,
-        mapped,
-        strided,
-        np.asfortranarray(X),
-        X.tolist(),
-        pd.DataFrame(X),
-        wide,
-        swapped,
-        X.astype(object),
-    ):
-        np.testing.assert_array_equal(output(detector, form), expected)
-    np.testing.assert_array_equal(X, mapped)
-
-
-@each(ALL)
-def test_it_pickles_and_works_in_threads(case):
-    detector, X, _ = case
-    copy = pickle.loads(pickle.dumps(detector))
-    with ThreadPoolExecutor(4) as pool:
-        for result in pool.map(lambda _: output(copy, X), range(8)):
-            np.testing.assert_array_equal(result, output(detector, X))
-
-
 @each(SOFT)
-def test_soft_values_are_log_p1_over_p0(case):
+def test_known_bits_may_have_infinite_priors(case):
     detector, X, y = case
-    llrs = detector.decision_function(X)
-    np.testing.assert_array_equal(llrs > 0, detector.predict(X))
-    np.testing.assert_allclose(detector.predict_proba(X), expit(llrs.astype(float)))
-    np.testing.assert_array_equal(detector.decision_function(X, prior=1e3 * (1.0 - 2 * y)) > 0, 1 - y)
+    known = np.random.default_rng(0).random(y.shape) < 0.5
+    llrs = detector.decision_function(X, prior=np.where(known, np.where(y, np.inf, -np.inf), 0))
+    assert np.isfinite(llrs).all()
+    assert np.mean((llrs > 0) != y) < 0.003
 
 
 @each(SOFT)
@@ -163,7 +154,19 @@ def test_bad_training_data_is_refused(detector, X, y, message):
     "detector",
     [
         SlicerDetector(modulation="8psk"),
-        BCJRDetector(modulation="16qam"),
+        MBCJRDetector(survivors=0),
+        MBCJRDetector(memory=64),
+        GoBackKDetector(k=-1),
+        GoBackKDetector(memory=1.5),
+        MMSEFDEDetector(colored_noise="no"),
+        MMSEFDEDetector(cyclic_prefix=-1),
+        SlidingKernelDetector(kernel_size=0),
+        SlidingKernelDetector(half_window=0),
+        DenseDetector(batch_size=0),
+        SkipCNNDetector(decay_rate=2),
+        WindowDetector(SVR()),
+        WindowDetector("forest"),
+        WindowDetector(half_window=-1),
         BCJRDetector(memory=-1),
         BCJRDetector(memory=40),
         BCJRDetector(memory="all"),

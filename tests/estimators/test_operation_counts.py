@@ -182,6 +182,7 @@ def test_a_window_detector_counts_a_linear_classifier_and_no_other():
 @pytest.mark.parametrize(
     "row", list(PUBLISHED.query("detector == 'cnn-fk'").itertuples()), ids=lambda r: f"{r.modulation}-{r.tau}"
 )
+@pytest.mark.usefixtures("no_training")
 def test_the_papers_convention_gives_its_table(row):
     detector, _ = briefly_fitted(FixedKernelDetector(filters=ALLOCATIONS[row.tau], epochs=1), row.modulation)
     derived = (100 * detector.operation_counts(convention="paper")).as_dict()

@@ -135,3 +135,24 @@ def test_windows_do_not_reach_into_other_frames():
         [0, 0, 3, 4, 0],
         [0, 3, 4, 0, 0],
     ]
+
+
+@pytest.mark.parametrize(("length", "prefix"), [(64, 60), (64, 5), (64, 1), (6, 6)])
+def test_a_cyclic_prefix_is_sent_around_the_frame_and_dropped(length, prefix):
+    link = Link(0.7, modulation="16qam", frame_symbols=length, cyclic_prefix=prefix)
+    X, y = link.simulate(3, ebn0_db=np.inf, random_state=0)
+    before = (prefix + 1) // 2
+    sent = np.pad(plain.symbols(y, "16qam"), ((0, 0), (before, prefix - before)), "wrap")
+    received = sent @ plain.isi_matrix(link.taps, length + prefix)
+    np.testing.assert_allclose(X, received[:, before : before + length], atol=1e-5)
+
+
+def test_a_cyclic_prefix_costs_energy_and_rate():
+    link = Link(1, 0.25, "qpsk", frame_symbols=100, cyclic_prefix=25)
+    assert link.spectral_efficiency == pytest.approx(2 * 0.8 / 1.25)
+    assert link.noise_variance(esn0_db=0) == 0.5
+    X, y = link.simulate(2000, ebn0_db=5, random_state=0)
+    ber, error = plain.ber_with_error(X.view(np.float32) < 0, y)
+    assert ber == pytest.approx(plain.no_isi_ber("qpsk", 5 + 10 * np.log10(0.8)), abs=4 * error)
+    with pytest.raises(ValueError, match="cyclic_prefix: 101 is out of range"):
+        Link(1, frame_symbols=100, cyclic_prefix=101)

@@ -1,4 +1,4 @@
-"""The networks on one window or block, from their weights, on numbers that count. Each gives probabilities."""
+"""The networks' probabilities for one window or block, from their weights, on numbers that count."""
 
 import numpy as np
 

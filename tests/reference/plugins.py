@@ -71,3 +71,13 @@ class Impatient(Sign):
         if self.calls == 20:
             os.kill(os.getpid(), signal.SIGINT)
         return super().predict(X)
+
+
+class Counted(Sign):
+    def operation_counts(self):
+        return {"comparisons": 1, "multiplications": 2}
+
+
+class Miscounted(Sign):
+    def operation_counts(self):
+        return 3

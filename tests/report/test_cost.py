@@ -1,0 +1,40 @@
+import io
+
+import numpy as np
+import pandas as pd
+
+from ftnbench.report.cost import cost_figure
+
+CURVES = {  # the costs and BERs at 0 and 10 dB
+    "cheap": ([100, 100], [1e-2, 1e-4]),
+    "dear": ([1000, 3000], [1e-2, 1e-4 / 100]),
+    "beaten": ([5000, 5000], [1e-2, 1e-4]),
+    "floor": ([300, 300], [1e-1, 1e-2]),
+    "uncounted": ([None, None], [1e-2, 1e-4]),
+}
+
+
+def test_marks_front_and_strips():
+    link = {"modulation": "bpsk", "tau": 0.8, "frame_symbols": 1000, "bits": 1e8}
+    results = pd.DataFrame(
+        {**link, "label": label, "ebn0_db": snr, "lut_cost": cost, "ber": ber}
+        for label, curve in CURVES.items()
+        for snr, cost, ber in zip((0, 10), *curve, strict=True)
+    )
+    (axes,) = cost_figure(results, 1e-3).axes
+    front, cheap, dear, beaten, floor, uncounted = (line.get_xydata() for line in axes.lines)
+    np.testing.assert_allclose(np.vstack([cheap, dear, beaten]), [[100, 5], [1500, 2.5], [5000, 5]])
+    np.testing.assert_allclose(front, [[100, 5], [1500, 2.5]])
+    assert floor[0, 0] == 300
+    assert max(axes.get_yticks()) < floor[0, 1] < axes.get_ylim()[1]
+    assert max(5000, *axes.get_xticks()) < uncounted[0, 0] < axes.get_xlim()[1]
+    assert [text.get_text() for text in axes.texts] == ["Not reached by 10 dB", "Cost not counted"]
+
+
+def test_it_draws_awkward_labels_bounds_and_results_in_which_nothing_ran(results):
+    figure = cost_figure(results, 1e-3)
+    figure.savefig(io.BytesIO(), format="png")
+    assert "This SNR or less" in [text.get_text() for text in figure.legends[0].get_texts()]
+    empty = cost_figure(results[results["label"] == "broken"], 1e-3)
+    empty.savefig(io.BytesIO(), format="png")
+    assert not empty.axes[0].lines
