@@ -9,7 +9,14 @@ import numpy as np
 
 from ftnbench import Link, sliding_windows
 from ftnbench.campaign.machine import cpu_name, package_versions
-from ftnbench.estimators import BCJRDetector, FixedKernelDetector, _small_models
+from ftnbench.estimators import (
+    BCJRDetector,
+    FixedKernelDetector,
+    GoBackKDetector,
+    MBCJRDetector,
+    MMSEFDEDetector,
+    _small_models,
+)
 
 from .plain_bcjr import plain_bcjr
 
@@ -66,6 +73,12 @@ def _bcjr(memory: int, ebn0_db: float = 8, metric: str = "exact") -> Row:
     return row._replace(against="scalar Numba", other_rate=_rate(plain))
 
 
+def _classical(work: str, kind: type[Any], **params: int) -> Row:
+    X, y = _LINK.simulate(_FRAMES, ebn0_db=8, random_state=0)
+    detector = kind(taps=_LINK.taps, noise_variance=_LINK.noise_variance(ebn0_db=8), **params).fit(X, y)
+    return Row(work, _rate(partial(detector.predict, X)))
+
+
 def _cnn(filters: tuple[int, ...]) -> Iterator[Row]:
     X, y = _LINK.simulate(_FRAMES, ebn0_db=8, random_state=0)
     detector = FixedKernelDetector(filters=filters, epochs=2, random_state=0).fit(X, y)
@@ -83,6 +96,9 @@ def _rows() -> Iterator[Row]:
     yield from (_bcjr(memory) for memory in (4, 6, 8))
     yield from (_bcjr(6, ebn0_db) for ebn0_db in (12, 30))
     yield _bcjr(6, metric="max-log")
+    yield from (_classical(f"M-BCJR, {m} survivors", MBCJRDetector, survivors=m) for m in (4, 16))
+    yield _classical("Go-Back-3", GoBackKDetector)
+    yield _classical("MMSE-FDE", MMSEFDEDetector)
     for filters in (2, 1), (4, 2, 2, 1, 1, 1), (8, 6, 4, 2, 2, 1, 1, 1):
         yield from _cnn(filters)
 

@@ -85,7 +85,7 @@ class MMSEFDEDetector(ModelBasedDetector, SoftDetector):
         if self.cyclic_prefix is None and self._looks_cyclic(rails, bits, modulation):
             self.cyclic_ = True
             self._fit_channel(rails, bits, modulation, self.cyclic_)
-        self.memory_, self.frame_symbols_ = min(self.taps_.size - 1, _MOST_TAPS), rails.shape[1]
+        self.memory_, self.frame_symbols_ = min(self.taps_.size - 1, _MOST_TAPS), int(rails.shape[1])
         self._note_harmful_cut(self.memory_, modulation)
 
     def _looks_cyclic(self, rails: FloatArray, bits: BitArray, modulation: Modulation) -> bool:
@@ -117,4 +117,4 @@ class MMSEFDEDetector(ModelBasedDetector, SoftDetector):
         transforms = bins * math.log2(bins) * (4 * MULTIPLICATION + 6 * ADDITION)
         weighting = bins * (4 * MULTIPLICATION + 2 * ADDITION)
         frame = transforms + weighting + 2 * int(equaliser.probes.size) * MULTIPLY_ADD
-        return frame / self.frame_symbols_ + MULTIPLICATION + self._modulation.rail_bits * COMPARISON
+        return MULTIPLICATION + self._modulation.rail_bits * COMPARISON + frame / self.frame_symbols_

@@ -4,6 +4,7 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from ftnbench import read_results, run_campaign
 
@@ -18,8 +19,9 @@ def test_results_of_format_1_open_and_their_campaign_gives_the_same_counts():
     assert again[columns].equals(stored[columns])
 
 
-def test_detectors_pickled_by_0_1_give_the_same_output():
-    X, outputs = pickle.loads((STORED / "detectors_0.1.pickle").read_bytes())
-    assert len(outputs) == 3
+@pytest.mark.parametrize(("name", "detectors"), [("detectors_0.1", 3), ("qam_detectors_0.1", 8)])
+def test_detectors_pickled_by_a_release_give_the_same_output(name, detectors):
+    X, outputs = pickle.loads((STORED / f"{name}.pickle").read_bytes())
+    assert len(outputs) == detectors
     for detector, method, expected in outputs:
         np.testing.assert_allclose(getattr(detector, method)(X), expected, atol=1e-3)
