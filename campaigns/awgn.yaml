@@ -16,4 +16,4 @@ detectors:
   - {type: slicer, label: Slicer}
 # The paper's training.
 train: {symbols: 4e6, ebn0_db: [7, 8, 9, 10]}
-stop: {frame_errors: 100, min_bits: 1e6, max_bits: 1e8}
+stop: {frame_errors: 100, min_bits: 1e6, max_bits: 2e7}

@@ -29,7 +29,7 @@ class NetworkDetector(WindowedDetector):
     decay_rate: float
     random_state: Seed
     # Steps that the backend runs without coming back to Python. More are no faster, and take memory.
-    _steps_per_execution: ClassVar[int] = 25
+    _steps_per_execution: ClassVar[int] = 100
 
     def check_params(self) -> None:
         super().check_params()

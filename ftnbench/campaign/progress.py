@@ -27,9 +27,11 @@ def fitting_progress(tallies: list[Tally], elapsed: float, workers: int) -> Prog
             (tally.fit_seconds or 0.0) / tally.point.link.bits_per_symbol
         )
     left = None
-    if all(tally.point.contender.label in rates for tally in tallies):
+    # A model-based fit takes next to no time, so the estimate does not wait for one.
+    timed = [t for t in tallies if t.point.contender.label in rates or not t.point.contender.is_model_based]
+    if all(tally.point.contender.label in rates for tally in timed):
         means = {label: fmean(values) for label, values in rates.items()}
-        total = sum(means[t.point.contender.label] * t.point.link.bits_per_symbol for t in tallies) / workers
+        total = sum(means[t.point.contender.label] * t.point.link.bits_per_symbol for t in timed) / workers
         left = total - elapsed if total > elapsed else None
     return Progress("Fitting", "detectors", len(done), len(tallies), left)
 

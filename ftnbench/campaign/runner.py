@@ -29,6 +29,10 @@ class Runner:
 
     def run(self, tallies: list[Tally], stop: Stop) -> None:
         fits = _grouped(tallies, _fit_key)
+        # The longest first, so that the short ones fill the workers that the last trainings leave idle.
+        fits.sort(
+            key=lambda group: (group[0].point.contender.is_model_based, -group[0].point.link.bits_per_symbol)
+        )
         firsts = [group[0] for group in fits]
         self._drain(_fit_tasks(fits), lambda elapsed: fitting_progress(firsts, elapsed, self._workers))
 

@@ -27,12 +27,13 @@ class _Mark(NamedTuple):
 def cost_figure(results: pd.DataFrame, ber: float) -> Figure:
     """Cost is that at the SNR needed, or at the highest SNR for a detector that never reaches ``ber``."""
     snr = snr_column(results)
+    target = np.format_float_scientific(ber, trim="-", exp_digits=1)
     styles = {
         label: {**style, "linestyle": "none", "markersize": 7, "markeredgewidth": 1.3}
         for label, style in detector_styles(results).items()
     }
     figure, panels = link_panels(
-        results, "LUTs for each symbol", f"{SNR_AXES[snr]} for a BER of {ber:.3g} (dB)"
+        results, "LUTs for each symbol", f"{SNR_AXES[snr]} for a BER of {target} (dB)"
     )
     marks = [_marks(points, snr, ber) for _, points in panels]
     everywhere = [mark for panel in marks for mark in panel]

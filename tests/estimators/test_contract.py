@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import get_tags
 from sklearn.utils.estimator_checks import check_estimator
 
 from ftnbench import Link, UnsupportedLinkError, estimators
@@ -62,6 +63,13 @@ def test_on_windows_it_passes_scikit_learns_checks(name):
     others.pop("check_array_api_input", None)  # scikit-learn skips it unless SCIPY_ARRAY_API is set
     assert others == {}
     assert len(results) > 50
+
+
+@pytest.mark.parametrize("name", WINDOWED)
+def test_its_tags_say_only_that_it_is_a_binary_classifier(name):
+    usual = get_tags(type("Usual", (ClassifierMixin, BaseEstimator), {})())
+    usual.classifier_tags.multi_class = False
+    assert get_tags(kind(name)()) == usual
 
 
 @pytest.mark.parametrize("name", MODEL_BASED)
