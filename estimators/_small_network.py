@@ -21,6 +21,8 @@ WIDEST_ALLOCATION = (8, 6, 4, 2, 2, 1, 1, 1)
 # ISI is sqrt(x1^2 + x2^2 + ...) / x0, which at those three is 0.13, 0.27 and 0.39 for beta = 0.35.
 _ALLOCATIONS = {(2, 1): 0.18, (4, 2, 2, 1, 1, 1): 0.32, WIDEST_ALLOCATION: np.inf}
 _WINDOWS_FOR_ISI = 200_000
+_WINDOWS_FOR_START = 20_000
+_WEAKEST_DIRECTION = 0.05
 
 
 class Layout(NamedTuple):
@@ -61,9 +63,10 @@ class SmallNetworkDetector(NetworkDetector):
         kernels = self._initial_kernels(rng)
         dense, output = glorot(len(layout.places), units, rng), glorot(units, modulation.rail_bits, rng)
         weights = [kernels, np.zeros(len(kernels)), dense, np.zeros(units), output, np.zeros(output.shape[1])]
-        self._train(
-            training_model(layout, weights), examples.narrowed(self.half_window_), 1 / modulation.rails, rng
-        )
+        examples = examples.narrowed(self.half_window_)
+        if modulation.rail_bits > 1:
+            weights[2:] = _staircase(examples, layout, kernels, units, modulation)
+        self._train(training_model(layout, weights), examples, 1 / modulation.rails, rng)
 
     def _logits(self, columns: FloatArray) -> FloatArray:
         _, places, repeats = self._layout()
@@ -84,6 +87,27 @@ class SmallNetworkDetector(NetworkDetector):
         return self._operations() + OperationCounts(additions=sums)
 
 
+def _staircase(
+    examples: Examples, layout: Layout, kernels: FloatArray, units: int, modulation: Modulation
+) -> list[FloatArray]:
+    """A start for the last two layers: an estimate of the level, a step in it for each unit, and the bits.
+
+    The last bit of 64-QAM changes four times along a rail, so it needs each of four units in its own place.
+    From random weights, one training in three leaves two in the same place, and makes four times the errors.
+    """
+    rows = examples.sample(_WINDOWS_FOR_START)
+    taken = examples.windows[rows][:, layout.places]
+    features = np.tanh(np.sum(taken * np.tile(kernels, (layout.repeats, 1)), axis=-1))
+    levels = modulation.levels[modulation.labels_of(examples.bits[rows])] / modulation.unit
+    estimate = np.linalg.lstsq(features, levels, rcond=_WEAKEST_DIRECTION)[0]
+    outermost = 2**modulation.rail_bits - 2
+    steps = np.linspace(-outermost, outermost, units)
+    hidden = np.c_[np.tanh((features @ estimate)[:, None] + steps), np.ones(len(rows))]
+    # Near one half, a probability p has the logit 4 (p - 1/2).
+    output = np.linalg.lstsq(hidden, 4 * (examples.bits[rows] - 0.5), rcond=_WEAKEST_DIRECTION)[0]
+    return [np.tile(estimate[:, None], units), steps, output[:-1], output[-1]]
+
+
 def glorot(inputs: int, outputs: int, rng: np.random.Generator) -> FloatArray:
     limit = math.sqrt(6 / (inputs + outputs))
     return rng.uniform(-limit, limit, (inputs, outputs))
@@ -91,7 +115,7 @@ def glorot(inputs: int, outputs: int, rng: np.random.Generator) -> FloatArray:
 
 def paper_allocation(examples: Examples) -> tuple[int, ...]:
     """The paper's allocation for this much ISI. Correlating the windows with their symbols gives the taps."""
-    rows = examples.rows[:: max(1, examples.rows.size // _WINDOWS_FOR_ISI)]
+    rows = examples.sample(_WINDOWS_FOR_ISI)
     correlation = (1.0 - 2 * examples.bits[rows, 0]) @ examples.windows[rows]
     centre = examples.half_window
     taps = (correlation[centre:] + correlation[centre::-1]) / 2

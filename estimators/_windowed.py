@@ -34,6 +34,10 @@ class Examples(NamedTuple):
     def narrowed(self, half_window: int) -> "Examples":
         return self._replace(windows=_middle(self.windows, half_window))
 
+    def sample(self, about: int) -> IndexArray:
+        """That many of the rows or a few more, evenly spread."""
+        return self.rows[:: max(1, self.rows.size // about)]
+
     @property
     def half_window(self) -> int:
         return int(self.windows.shape[1] // 2)

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from ftnbench.campaign.plan import load_plan
+
 ROOT = Path(__file__).parents[1]
 SOURCES = sorted([*ROOT.glob("ftnbench/**/*.py"), *ROOT.glob("estimators/*.py")])
 
@@ -33,6 +35,23 @@ def test_the_readmes_example_runs_as_a_script(python):
     (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
     cnn, bcjr = map(float, python(example).split())
     assert 1e-4 < bcjr < cnn < 4e-4
+
+
+@pytest.mark.parametrize("page", ["costs", "own-detector"])
+def test_the_manuals_examples_run(page, capsys):
+    (example,) = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs" / f"{page}.md").read_text("utf-8"), re.DOTALL
+    )
+    exec(example, {})
+    assert len(capsys.readouterr().out.splitlines()) == example.count("print(")
+
+
+def test_the_manuals_campaign_is_valid(tmp_path):
+    (example,) = re.findall(
+        r"```yaml\n(.*?)```", (ROOT / "docs" / "campaigns.md").read_text("utf-8"), re.DOTALL
+    )
+    (tmp_path / "study.yaml").write_text(example)
+    assert len(load_plan(tmp_path / "study.yaml").contenders) == 6
 
 
 def test_the_wheel_would_hold_every_package():

@@ -30,10 +30,11 @@ def trained(detector, link, from_db, frames=4000):
 @pytest.mark.parametrize(
     ("modulation", "ebn0_db", "independent"), [("16qam", 12, 4.8e-4), ("64qam", 16, 6.3e-4)]
 )
-def test_cnn_fk_on_qam_matches_an_independent_implementation(modulation, ebn0_db, independent):
+@pytest.mark.parametrize("seed", [0, 1])  # from random weights, 64-QAM stalls with the second
+def test_cnn_fk_on_qam_matches_an_independent_implementation(modulation, ebn0_db, independent, seed):
     link = Link(0.8, 0.5, modulation)
     assert (
-        ber(trained(FixedKernelDetector(random_state=0), link, ebn0_db - 1), link, ebn0_db)
+        ber(trained(FixedKernelDetector(random_state=seed), link, ebn0_db - 1), link, ebn0_db)
         < 1.5 * independent
     )
 
@@ -59,6 +60,14 @@ def test_the_other_networks_beat_the_best_linear_equaliser(detector, frames):
     link = Link(0.7, 0.35, "qpsk")
     learned = ber(trained(detector.set_params(random_state=0), link, 7, frames), link, 8, 50)
     assert learned < 0.75 * ber(told(MMSEFDEDetector, link, 8), link, 8, 50)
+
+
+def test_cnn_fk_learns_every_bit_of_64qam():
+    link, detector = (
+        Link(0.8, 0.5, "64qam"),
+        FixedKernelDetector(epochs=6, learning_rate=0.004, random_state=1),
+    )
+    assert ber(trained(detector, link, 15, 1000), link, 16, 200) < 1.5e-3
 
 
 @pytest.mark.parametrize("length", [3, 8, 21])
