@@ -27,7 +27,7 @@ SOFT = [
     MBCJRDetector(survivors=2),
     MMSEFDEDetector(),
     FixedKernelDetector(learning_rate=0.02, **BRIEF),
-    DenseDetector(**BRIEF),
+    DenseDetector(batch_size=400, decay_steps=200, random_state=0),
     WindowDetector(),
 ]
 ALL = [SlicerDetector(), GoBackKDetector(), *SOFT]
@@ -46,11 +46,11 @@ def fitted():
 
 @pytest.fixture
 def case(request, fitted):
-    """A fitted detector with its training frames."""
+    """A fitted detector with some of its training frames."""
     if request.param not in fitted:
         detector, modulation = request.param
-        X, y = Link(0.9, modulation=modulation, frame_symbols=200).simulate(50, ebn0_db=9, random_state=0)
-        fitted[request.param] = clone(detector).fit(X, y), X, y
+        X, y = Link(0.9, modulation=modulation, frame_symbols=200).simulate(200, ebn0_db=9, random_state=0)
+        fitted[request.param] = clone(detector).fit(X, y), X[:50], y[:50]
     return fitted[request.param]
 
 
