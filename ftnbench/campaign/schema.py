@@ -3,7 +3,15 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, JsonValue, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    JsonValue,
+    ValidationError,
+    model_validator,
+)
 
 from .._checks import SettingError, check_real, suggestion
 from ..analysis.operations import check_weights
@@ -15,7 +23,7 @@ _LONGEST_FRAME = 10**7
 _PAPER_TRAINING_SYMBOLS = 4_000_000
 _DEFAULT_FRAME_ERRORS = 100
 
-_Csi: TypeAlias = Literal["known", "estimated"]
+_Csi: TypeAlias = Annotated[Literal["known", "estimated"], BeforeValidator(lambda word: str(word).lower())]
 
 
 class _Section(BaseModel):

@@ -161,7 +161,7 @@ def test_estimated_csi_tells_a_detector_nothing_and_is_another_point(spy):
     study = campaign(
         ebn0_db=4, detectors=[f"{PLUGINS}:ToldSpy", "bcjr", {"type": "bcjr", "csi": "known"}, "slicer"]
     )
-    results = run_campaign({**study, "csi": "estimated"})
+    results = run_campaign({**study, "csi": "Estimated"})
     ((told, pilots),) = spy.fits
     assert (told.taps, told.noise_variance, pilots.size) == (None, None, 100_000)
     _, estimated, known, _ = results.itertuples()
