@@ -93,7 +93,7 @@ def _staircase(
     """A start for the last two layers: an estimate of the level, a step in it for each unit, and the bits.
 
     The last bit of 64-QAM changes four times along a rail, so it needs each of four units in its own place.
-    From random weights, one training in three leaves two in the same place, and makes four times the errors.
+    From random weights, about one training in three stalls, with four times the errors.
     """
     rows = examples.sample(_WINDOWS_FOR_START)
     taken = examples.windows[rows][:, layout.places]

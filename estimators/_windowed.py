@@ -134,7 +134,7 @@ class WindowedDetector(SoftDetector):
 
     def _windows(self, X: ArrayLike, gains: ArrayLike | None, reset: bool) -> FloatArray:
         """Checked as scikit-learn's classifiers do, and padded to an odd width."""
-        if np.iscomplexobj(X if isinstance(X, np.ndarray) else 0):
+        if isinstance(X, np.ndarray) and np.iscomplexobj(X):
             raise ValueError("Complex data not supported as windows. Pass frames, or one rail's windows.")
         windows = check_samples(validate_data(self, X, reset=reset)).real
         check_no_fading(gains, len(windows))

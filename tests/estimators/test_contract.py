@@ -1,5 +1,7 @@
 """One suite for every detector, and proof that its checks can fail."""
 
+from threading import current_thread
+
 import numpy as np
 import pytest
 from sklearn.base import BaseEstimator, ClassifierMixin
@@ -138,6 +140,12 @@ def _in_place(self, X):
         ("array forms", broken(predict=_in_place)),
         ("extreme snrs", broken(decision_function=lambda self, X: np.where(np.abs(X) > 5, np.nan, X))),
         ("pickling", broken()),
+        (
+            "threads",
+            broken(
+                predict=lambda self, X: (np.asarray(X) < 0) ^ current_thread().name.startswith("ThreadPool")
+            ),
+        ),
         ("score", broken(score=lambda self, X, y: 1.0)),
         ("soft values", broken(decision_function=lambda self, X: np.asarray(X))),
         ("soft values", broken(decision_function=lambda self, X, prior=None: -np.asarray(X))),
