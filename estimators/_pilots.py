@@ -8,6 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ftnbench._types import BitArray, FloatArray
 from ftnbench.link.modulation import Modulation
 
+from ._rails import leading
+
 _MOST_PILOTS = 2**18
 _LONGEST_LAG = 32
 _PILOTS_PER_TAP = 8
@@ -22,9 +24,8 @@ class Pilots(NamedTuple):
 
     @classmethod
     def of(cls, rails: FloatArray, bits: BitArray, modulation: Modulation, cyclic: bool) -> "Pilots":
-        used = np.s_[: max(1, _MOST_PILOTS // rails.shape[1]), :_MOST_PILOTS]
-        samples = rails[used]
-        symbols = modulation.levels[modulation.labels_of(bits[used])]
+        samples = leading(rails, _MOST_PILOTS)
+        symbols = modulation.levels[modulation.labels_of(leading(bits, _MOST_PILOTS))]
         length = samples.shape[1]
         reach = min(_LONGEST_LAG, length // 2 if cyclic else length - 1, samples.size // _PILOTS_PER_TAP)
         padded = np.pad(symbols, ((0, 0), (reach, reach)), "wrap" if cyclic else "constant")

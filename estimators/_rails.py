@@ -26,6 +26,11 @@ def split_samples(samples: SampleArray, modulation: Modulation) -> FloatArray:
     return rails
 
 
+def leading(values: NDArray[_Scalar], symbols: int) -> NDArray[_Scalar]:
+    """The first rows that hold at most this many symbols, or the start of the first if it alone has more."""
+    return values[: max(1, symbols // values.shape[1]), :symbols]
+
+
 def flat_prior(rails: FloatArray, prior: FloatArray | None) -> FloatArray:
     """Prior LLRs as kernels take them: (rows, bits), with no columns if there are none."""
     return np.empty((len(rails), 0), np.float32) if prior is None else prior.reshape(len(rails), -1)

@@ -16,7 +16,7 @@ from ftnbench.kernels.lanes import WIDTH, round_up
 from ftnbench.link.modulation import Modulation
 
 from ._model_based import ModelBasedDetector
-from ._rails import flat_prior
+from ._rails import flat_prior, leading
 from .base import SoftDetector
 
 _MOST_SURVIVORS = 4096
@@ -91,7 +91,7 @@ class MBCJRDetector(ModelBasedDetector, SoftDetector):
         self.memory_ = self._choose_memory(self.memory, min(most, _MOST_AUTO_MEMORY), modulation)
         if self.memory_ > most:
             raise UnsupportedLinkError(f"with {modulation.title}, M-BCJR takes a memory of at most {most}.")
-        counted = rails[: max(1, _COUNTED_SYMBOLS // rails.shape[1]), :_COUNTED_SYMBOLS]
+        counted = leading(rails, _COUNTED_SYMBOLS)
         _, tally = self._search(counted, None, modulation)
         self.work_ = tally / counted.size
 

@@ -163,7 +163,8 @@ def _expand(entry: DetectorEntry, campaign: Campaign, source: Source, key: Key) 
     csi = None if {"taps", "noise_variance"}.isdisjoint(accepts) else entry.csi or campaign.csi
     if entry.csi and not csi:
         raise source.error((*key, "csi"), f"{name} learns from data, and is never told the channel.")
-    training = entry.train.over(campaign.train) if entry.train else None if csi else campaign.train
+    usual_training = None if csi else campaign.train
+    training = entry.train.over(campaign.train) if entry.train else usual_training
 
     for varied in _combinations(entry.grid):
         params = {**entry.params, **varied}
