@@ -1,1 +1,1 @@
-"""Published figures. Each file names its source."""
+"""Published figures and tables. Each file names its source."""

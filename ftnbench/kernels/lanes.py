@@ -199,6 +199,18 @@ def reinterpret(_: Any, lanes: Any, to: Any) -> _Typed:
     return _LanesType(to.dtype, lanes.count)(lanes, to), emit
 
 
+@_primitive
+def any_negative(_: Any, lanes: Any) -> _Typed:
+    """Whether any of these floats has its sign bit set."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words, mask = _float_layout(lanes)[0], ir.IntType(lanes.count)
+        signs = builder.icmp_signed("<", builder.bitcast(values[0], words), words(None))
+        return builder.icmp_unsigned("!=", builder.bitcast(signs, mask), mask(0))
+
+    return types.boolean(lanes), emit
+
+
 def _llvm_function(name: str) -> Callable[..., Any]:
     def typer(_: Any, lanes: Any) -> _Typed:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -1,0 +1,5 @@
+"""Error-correcting codes."""
+
+from .nr_ldpc import NRLDPC
+
+__all__ = ["NRLDPC"]
