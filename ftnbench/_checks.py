@@ -3,8 +3,10 @@
 import difflib
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from numbers import Integral, Real
+from typing import Any
 
 #: What no label may hold: C0 and C1 controls, and surrogates, which no encoding can write.
 CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -37,6 +39,40 @@ def check_choice(name: str, value: object, valid: Iterable[str]) -> str:
     valid = list(valid)
     if not isinstance(value, str) or value not in valid:
         raise SettingError(name, f"{value!r} is not known. {suggestion(value, valid)}")
+    return value
+
+
+@contextmanager
+def within(section: str) -> Iterator[None]:
+    """Name a bad setting by its section too, as in ``channel.gains``."""
+    try:
+        yield
+    except SettingError as error:
+        raise SettingError(f"{section}.{error.name}".removesuffix("."), error.problem) from None
+
+
+def check_section(description: object, keys: Mapping[str, Sequence[str]]) -> tuple[str, dict[str, Any]]:
+    """The type and the other settings of a name, or of a mapping with a ``type``, given each type's keys."""
+    content = {"type": description} if isinstance(description, str) else description
+    if not isinstance(content, Mapping) or "type" not in content:
+        raise SettingError("", f"give a type ({', '.join(keys)}) and its settings, not {description!r:.60}.")
+    name = content["type"]
+    kind = check_choice("type", name.lower() if isinstance(name, str) else name, keys)
+    given = {key: spelled_numbers(value) for key, value in content.items() if key != "type"}
+    for key in given:
+        if key not in keys[kind]:
+            raise SettingError(str(key), f"{kind} has no such key. {suggestion(key, keys[kind])}")
+    return kind, given
+
+
+def spelled_numbers(value: object) -> object:
+    """The number that a string such as "1e6" spells, also within a list. Anything else stays as it is."""
+    if isinstance(value, list):
+        return [item if isinstance(item, list) else spelled_numbers(item) for item in value]
+    if isinstance(value, str):
+        for kind in (int, float):
+            with suppress(ValueError):
+                return kind(value)
     return value
 
 

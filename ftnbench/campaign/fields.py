@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from decimal import Decimal
 from typing import Annotated, Any, TypeAlias, TypeVar
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
-from .._checks import CONTROL_CHARACTER, check_integer, check_real
+from .._checks import CONTROL_CHARACTER, check_integer, check_real, spelled_numbers
 from ..link.snr import LOWEST_DB
 
 _T = TypeVar("_T")
@@ -18,21 +17,12 @@ _HIGHEST_DB = 300
 _MOST_SNRS = 10_000
 
 
-def _parsed(value: object) -> object:
-    """The number that a string such as "1e6" spells. Anything else stays as it is."""
-    if isinstance(value, str):
-        for kind in (int, float):
-            with suppress(ValueError):
-                return kind(value)
-    return value
-
-
 def _number(value: object) -> float:
-    return check_real("", _parsed(value), -np.inf)
+    return check_real("", spelled_numbers(value), -np.inf)
 
 
 def whole(low: int, high: float = np.inf) -> PlainValidator:
-    return PlainValidator(lambda value: check_integer("", _parsed(value), low, high))
+    return PlainValidator(lambda value: check_integer("", spelled_numbers(value), low, high))
 
 
 def _as_list(value: object) -> object:
@@ -46,7 +36,7 @@ def _without_repeats(values: list[_T]) -> list[_T]:
 
 
 def _decibels(value: object) -> float:
-    return check_real("", _parsed(value), LOWEST_DB, _HIGHEST_DB) + 0.0  # no negative zero
+    return check_real("", spelled_numbers(value), LOWEST_DB, _HIGHEST_DB) + 0.0  # no negative zero
 
 
 def _expand_range(value: object) -> object:

@@ -10,10 +10,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import BitArray, FloatArray
+from .._types import BitArray, FloatArray, SampleArray
 from .elementary import log, sin
 from .jit import inline, kernel
-from .lanes import WIDTH, Lanes, absolute, convert, load, reinterpret, sqrt, store
+from .lanes import WIDTH, Lanes, absolute, convert, load, reinterpret, round_up, sqrt, store
 
 State: TypeAlias = NDArray[np.uint64]
 
@@ -89,3 +89,18 @@ def fill_normal(state: State, values: FloatArray) -> None:
         first, second = box_muller(next_words(state), next_words(state))
         store(values, start, first)
         store(values, start + WIDTH, second)
+
+
+@kernel
+def draw_gains(state: State, means: SampleArray, variances: FloatArray, frames: int) -> SampleArray:
+    """Independent, circular complex Gaussians with these moments, as complex64 of shape (frames, paths)."""
+    normals = np.empty(round_up(2 * frames * len(means), NORMALS_PER_STEP), np.float32)
+    fill_normal(state, normals)
+    gains = np.empty((frames, len(means)), np.complex64)
+    for frame in range(frames):
+        for path in range(len(means)):
+            i = 2 * (frame * len(means) + path)
+            gains[frame, path] = means[path] + math.sqrt(variances[path] / 2) * complex(
+                normals[i], normals[i + 1]
+            )
+    return gains

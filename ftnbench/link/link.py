@@ -1,30 +1,46 @@
 """A faster-than-Nyquist link that draws frames."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, overload
+from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import SettingError, check_integer
 from .._types import BitArray, FloatArray, SampleArray, Seed
+from ..coding import NRLDPC
+from ..coding.settings import checked_code, code_settings
 from ..kernels.lanes import WIDTH
-from ..kernels.random import fill_bits, seeded_state
+from ..kernels.random import State, draw_gains, fill_bits, seeded_state
 from ..kernels.transmit import transmit
 from . import snr
+from .channel import Channel, checked_channel
 from .modulation import MODULATIONS, modulation_named
 from .pulse import GivenTaps, RootRaisedCosine, filters
 from .seeds import seed_sequence
 
 DEFAULT_BETA = 0.35
+DEFAULT_FRAME_SYMBOLS = 1000
+
+
+class Frames(NamedTuple):
+    """What `Link.draw` gives. The first three are as from `Link.simulate`."""
+
+    X: SampleArray
+    y: BitArray
+    gains: SampleArray
+    #: The information bits, of shape (frames, k). Without a code they are ``y``.
+    messages: BitArray
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Link:
-    """The matched-filter model y = X a + w of faster-than-Nyquist signalling.
+    """The matched-filter model y = X H a + w of faster-than-Nyquist signalling.
 
-    X is the Toeplitz matrix of the pulse's autocorrelation, and w is Gaussian with covariance X N0 / 2 in
-    each real dimension. Pulses and constellations have unit energy. A link is immutable.
+    X is the Toeplitz matrix of the pulse's autocorrelation, H sums the paths, and w is Gaussian with
+    covariance X N0 / 2 in each real dimension. Pulses and constellations have unit energy, and the paths a
+    total mean power of 1. A link is immutable.
 
     Parameters
     ----------
@@ -34,6 +50,7 @@ class Link:
         The roll-off of the root-raised-cosine pulse.
     modulation : {"bpsk", "qpsk", "16qam", "64qam"}, default="bpsk"
     frame_symbols : int, default=1000
+        With a code, a frame is one codeword.
     span : int, optional
         Truncate the pulse to this many Nyquist intervals. By default it is not truncated.
     taps : array-like, optional
@@ -41,6 +58,12 @@ class Link:
     cyclic_prefix : int, default=0
         Symbols sent twice, at most a frame. The ISI reaches both ways, so half of them go before the frame
         and half after it. The receiver drops their samples; Eb and the spectral efficiency pay for them.
+    channel : "awgn" or mapping, default="awgn"
+        ``{"type": "multipath", "gains": [0.8, 0.5 + 0.2j]}`` is fixed. ``{"type": "rayleigh", "paths": 3}``
+        draws its gains anew for each frame, and also takes ``powers`` and the first path's Rician
+        ``k_factor``, as ratios. Both take ``delays`` in whole symbols, by default 0, 1, 2, ...
+    code : NRLDPC or mapping, optional
+        Such as ``{"type": "nr-ldpc", "k": 528, "n": 1056}``. The link gives it the modulation's interleaver.
 
     Examples
     --------
@@ -56,17 +79,22 @@ class Link:
     modulation: str
     frame_symbols: int
     cyclic_prefix: int
+    # These defaults also serve links that were pickled without them.
+    _channel: Channel | None = None
+    code: NRLDPC | None = None
 
     def __init__(
         self,
         tau: float | None = None,
         beta: float | None = None,
         modulation: str = "bpsk",
-        frame_symbols: int = 1000,
+        frame_symbols: int | None = None,
         *,
         span: int | None = None,
         taps: ArrayLike | None = None,
         cyclic_prefix: int = 0,
+        channel: str | Mapping[str, Any] = "awgn",
+        code: NRLDPC | Mapping[str, Any] | None = None,
     ) -> None:
         pulse: RootRaisedCosine | GivenTaps
         if taps is None and tau is None:
@@ -79,9 +107,22 @@ class Link:
             raise SettingError("taps", "they describe the whole pulse, so leave out tau, beta and span.")
         object.__setattr__(self, "_pulse", pulse)
         object.__setattr__(self, "modulation", modulation_named(modulation).name)
-        object.__setattr__(self, "frame_symbols", check_integer("frame_symbols", frame_symbols, 1))
+        object.__setattr__(self, "_channel", checked_channel(channel))
+        if code is not None:
+            title = MODULATIONS[self.modulation].title
+            object.__setattr__(self, "code", checked_code(code, self.bits_per_symbol, title))
+        object.__setattr__(self, "frame_symbols", self._frame_length(frame_symbols))
         prefix = check_integer("cyclic_prefix", cyclic_prefix, 0, self.frame_symbols)
         object.__setattr__(self, "cyclic_prefix", prefix)
+
+    def _frame_length(self, given: int | None) -> int:
+        usual = self.code.n // self.bits_per_symbol if self.code else DEFAULT_FRAME_SYMBOLS
+        length = usual if given is None else check_integer("frame_symbols", given, 1)
+        if self.code and length != usual:
+            raise SettingError(
+                "frame_symbols", f"a frame is one codeword, of {usual} symbols. Leave this out."
+            )
+        return length
 
     @property
     def tau(self) -> float | None:
@@ -102,6 +143,11 @@ class Link:
         return filters(self._pulse)[0].copy()
 
     @property
+    def channel(self) -> str | dict[str, Any]:
+        """As the argument of that name."""
+        return self._channel.settings() if self._channel else "awgn"
+
+    @property
     def bits_per_symbol(self) -> int:
         return MODULATIONS[self.modulation].bits_per_symbol
 
@@ -110,9 +156,14 @@ class Link:
         return self.frame_symbols * self.bits_per_symbol
 
     @property
+    def message_bits(self) -> int:
+        """The information bits of a frame."""
+        return self.code.k if self.code else self.frame_bits
+
+    @property
     def rate(self) -> float:
         """Information bits for each symbol that is sent, which is Es / Eb."""
-        return self.frame_bits / (self.frame_symbols + self.cyclic_prefix)
+        return self.message_bits / (self.frame_symbols + self.cyclic_prefix)
 
     @property
     def spectral_efficiency(self) -> float | None:
@@ -171,13 +222,26 @@ class Link:
 
         Returns
         -------
-        X : (frames, frame_symbols) float32 for BPSK, otherwise complex64
-            The received samples.
+        X : (frames, frame_symbols + longest delay) complex64
+            The received samples. They are float32 for BPSK, unless the gains are complex.
         y : (frames, frame_bits) int8
-            The bits that were sent.
-        gains : (frames, paths) complex64
-            Only with ``return_gains``. The AWGN channel has one path, of gain 1.
+            The bits that were sent. With a code they are codewords, and `draw` also gives the messages.
+        gains : (frames, longest delay + 1) complex64
+            Only with ``return_gains``: the gain at each delay, 0 where there is no path. The AWGN channel has
+            one path, of gain 1.
         """
+        drawn = self.draw(frames, ebn0_db=ebn0_db, esn0_db=esn0_db, random_state=random_state)
+        return drawn[:3] if return_gains else drawn[:2]
+
+    def draw(
+        self,
+        frames: int,
+        *,
+        ebn0_db: ArrayLike | None = None,
+        esn0_db: ArrayLike | None = None,
+        random_state: Seed = None,
+    ) -> Frames:
+        """The frames of `simulate` as a named tuple: ``X``, ``y``, ``gains`` and ``messages``."""
         frames = check_integer("frames", frames, 1)
         variances = snr.noise_variance(snr.as_esn0_db(ebn0_db, esn0_db, self.rate))
         deviations = np.sqrt(variances).astype(np.float32)[np.arange(frames) % variances.size]
@@ -186,24 +250,29 @@ class Link:
         seeds = seed_sequence(random_state).generate_state(3 * WIDTH, np.uint64)
         state = seeded_state(np.asarray(seeds, np.uint64).reshape(3, WIDTH))
 
-        bits = np.empty((frames, self.frame_bits), np.int8)
-        fill_bits(state, bits.reshape(-1))
-        samples = np.empty(
-            (frames, self.frame_symbols), np.complex64 if modulation.rails == 2 else np.float32
-        )
+        messages = np.empty((frames, self.message_bits), np.int8)
+        fill_bits(state, messages.reshape(-1))
+        bits = self.code.encode(messages) if self.code else messages
+        gains = self._gains(state, frames)
+        length, rails = self.frame_symbols + gains.shape[1] - 1, 2 if gains.imag.any() else modulation.rails
+        samples = np.empty((frames, length), np.complex64 if rails == 2 else np.float32)
         transmit(
             state,
             bits.reshape(frames, self.frame_symbols, modulation.rail_bits, modulation.rails),
             modulation.levels.astype(np.float32),
-            taps[: self.frame_symbols + self.cyclic_prefix].astype(np.float32),
+            gains if self._channel else np.empty((frames, 0), np.complex64),
+            taps[: length + self.cyclic_prefix].astype(np.float32),
             noise_filter.astype(np.float32),
             deviations,
             self.cyclic_prefix,
-            samples.view(np.float32).reshape(frames, self.frame_symbols, modulation.rails),
+            samples.view(np.float32).reshape(frames, length, rails),
         )
-        if return_gains:
-            return samples, bits, np.ones((frames, 1), np.complex64)
-        return samples, bits
+        return Frames(samples, bits, gains, messages)
+
+    def _gains(self, state: State, frames: int) -> SampleArray:
+        if self._channel is None:
+            return np.ones((frames, 1), np.complex64)
+        return draw_gains(state, *self._channel.moments(), frames)
 
     def __repr__(self) -> str:
         return f"Link({', '.join(f'{name}={value!r}' for name, value in settings(self).items())})"
@@ -216,4 +285,7 @@ def settings(link: Link) -> dict[str, Any]:
     """
     pulse = {name: value for name, value in vars(link._pulse).items() if value is not None}
     prefix = {"cyclic_prefix": link.cyclic_prefix} if link.cyclic_prefix else {}
-    return {**pulse, "modulation": link.modulation, "frame_symbols": link.frame_symbols, **prefix}
+    channel = {"channel": link.channel} if link._channel else {}
+    code = {"code": code_settings(link.code)} if link.code else {}
+    frame = {"modulation": link.modulation, "frame_symbols": link.frame_symbols}
+    return {**pulse, **frame, **prefix, **channel, **code}
