@@ -13,7 +13,7 @@ from ftnbench.link.modulation import Modulation
 from ftnbench.link.seeds import seed_sequence
 
 from ._network import NetworkDetector
-from ._windowed import Examples
+from ._windows import Columns, Examples, Lines
 
 #: Samples on each side of a block.
 _CONTEXT = 12
@@ -27,12 +27,13 @@ _MODELS: WeakKeyDictionary["BlockNetworkDetector", tuple[list[FloatArray], Any]]
 
 
 class Blocks(NamedTuple):
-    """A network maps (batch, width * rails) to (batch, symbols * rails * bits), the last factor fastest."""
+    """From (batch, width * rails * channels) to (batch, symbols * rails * bits), the last factor fastest."""
 
     symbols: int
     context: int
     rails: int
     bits: int
+    channels: int = 1
 
     @property
     def width(self) -> int:
@@ -44,12 +45,16 @@ class Blocks(NamedTuple):
         return np.asarray(starts[:, None] + np.arange(self.symbols))
 
     def cut(self, values: NDArray[Any], context: int) -> NDArray[Any]:
-        """From (rows, symbols, values) to a row for each block with its ``context``, zero-padded."""
-        length = values.shape[1]
-        padded = np.pad(values, ((0, 0), (context, context + self.symbols), (0, 0)))
+        """From (rows, symbols + 2 context, values) to a row for each block with its context."""
+        length = values.shape[1] - 2 * context
+        padded = np.pad(values, ((0, 0), (0, self.symbols), (0, 0)))
         places = self.places(length)[:, :1] + np.arange(self.symbols + 2 * context)
         blocks = padded[:, places].reshape(-1, self.rails, *places.shape, values.shape[2])
         return np.moveaxis(blocks, 1, 3).reshape(-1, places.shape[1] * self.rails * values.shape[2])
+
+    def inputs(self, lines: Lines) -> FloatArray:
+        padded = lines.padded(self.context)[: self.channels].T
+        return self.cut(padded.reshape(len(lines.channels[0]), -1, self.channels), self.context)
 
     def join(self, outputs: FloatArray, rows: int, length: int) -> FloatArray:
         """The reverse of `cut` without context."""
@@ -90,10 +95,12 @@ class BlockNetworkDetector(NetworkDetector):
     def _widest_half_window(self) -> int:
         return _CONTEXT
 
-    def _fit(self, rails: FloatArray, bits: BitArray, modulation: Modulation) -> None:
+    def _fit_lines(self, lines: Lines, bits: BitArray, modulation: Modulation) -> None:
         seen = modulation.rails if self._sees_both_rails else 1
-        blocks = Blocks(self._block_symbols, _CONTEXT, seen, modulation.rail_bits)
-        inputs = blocks.cut(rails[..., None], _CONTEXT)
+        blocks = Blocks(
+            self._block_symbols, _CONTEXT, seen, modulation.rail_bits, self.channels_ if seen == 1 else 1
+        )
+        inputs = blocks.inputs(lines)
         self._fit_blocks(blocks, Examples(inputs, blocks.cut(bits, 0), np.arange(len(inputs))), modulation)
 
     def _fit_windows(self, examples: Examples, modulation: Modulation) -> None:
@@ -105,13 +112,13 @@ class BlockNetworkDetector(NetworkDetector):
         self._train(self._build(blocks, rng), examples, blocks.symbols * blocks.rails / modulation.rails, rng)
         self.block_shape_, self.half_window_ = tuple(blocks), blocks.context
 
-    def _llrs(self, rails: FloatArray, prior: FloatArray | None) -> FloatArray:
-        blocks = self._blocks
-        llrs = blocks.join(self._apply(blocks.cut(rails[..., None], blocks.context)), *rails.shape)
-        return llrs if prior is None else llrs + prior
+    def _line_llrs(self, lines: Lines) -> FloatArray:
+        return self._blocks.join(
+            self._apply(self._blocks.inputs(lines)), len(lines.channels[0]), lines.symbols
+        )
 
-    def _logits(self, columns: FloatArray) -> FloatArray:
-        return self._apply(columns.T).T
+    def _logits(self, columns: Columns) -> FloatArray:
+        return self._apply(columns.rows(0, columns.windows)).T
 
     def _apply(self, inputs: FloatArray) -> FloatArray:
         from ._keras import keras

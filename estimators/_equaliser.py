@@ -17,7 +17,7 @@ from ftnbench.kernels.fft import circular_filter
 
 # What is left out of the correction, relative to the filter's main coefficient.
 _NEGLIGIBLE = 1e-6
-_LEAST_VARIANCE = 1e-12
+LEAST_VARIANCE = 1e-12
 
 
 class Design(NamedTuple):
@@ -41,14 +41,23 @@ def design(taps: tuple[float, ...], shift: complex, noise: float, length: int, c
     diagonal = np.full(length, impulse[0])
     diagonal[edges] += np.einsum("er,re->e", left, right)
     lost, lost_inside = (shift * diagonal).real, (shift * impulse[0]).real
-    passed = response.real * eigenvalues
-    inside = (passed.var() + noise * np.mean(response.real * passed)) / passed.mean() ** 2
+    _, inside = circular_error(response.real, eigenvalues, noise)
     variances = inside * (lost / (1 - lost)) / (lost_inside / (1 - lost_inside))
 
     shapes, probes = _real_factors(left, right, _NEGLIGIBLE * abs(impulse[0].real))
     gains = (1 / (1 - lost)).astype(np.float32)
     equaliser = Equaliser(circular_filter(response.real), edges, probes, shapes, gains)
-    return Design(equaliser, np.maximum(variances, _LEAST_VARIANCE))
+    return Design(equaliser, np.maximum(variances, LEAST_VARIANCE))
+
+
+def circular_error(
+    response: FloatArray, eigenvalues: FloatArray, noise: float
+) -> tuple[FloatArray, FloatArray]:
+    """The gain of a circular equaliser, and the variance of the error once that is divided out."""
+    passed = response * eigenvalues
+    gain = passed.mean(axis=-1, keepdims=True)
+    error = passed.var(axis=-1, keepdims=True) + noise * np.mean(response * passed, axis=-1, keepdims=True)
+    return gain, error / gain**2
 
 
 def _near_ends(count: int, length: int) -> IndexArray:

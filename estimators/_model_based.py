@@ -9,9 +9,9 @@ from ftnbench._checks import check_real
 from ftnbench._types import BitArray, FloatArray
 from ftnbench.link.modulation import Modulation
 from ftnbench.link.pulse import check_taps
-from ftnbench.link.spectrum import spectrum
+from ftnbench.receiver.pilots import Pilots
+from ftnbench.receiver.received import Matched, Received
 
-from ._pilots import Pilots
 from .base import Detector
 
 # The rule of memory="auto". Powers are relative to the noise, taken as at least _QUIET x0 at unit spacing.
@@ -20,13 +20,25 @@ _HARMLESS_CUT = 0.002
 _HARMFUL_CUT = 0.05
 _QUIET = 0.02
 
-# Both in units of x0. A noise variance of 0 stands for the first, which keeps every LLR finite.
+# In units of x0. A noise variance of 0 stands for this, which keeps every LLR finite.
 _LEAST_NOISE = 1e-12
-_LEAST_LOADING = 1e-4
+_COUNTED_SYMBOLS = 2**14
+
+
+def state_values(memory: int, period: int) -> int:
+    """The real values in a trellis state, for a memory in symbols. Where I and Q mix, Q also needs I."""
+    return max(period * (memory + 1) - 1, 1)
+
+
+def most_memory(state_bits: int, modulation: Modulation, period: int) -> int:
+    """The longest memory whose states have at most so many bits."""
+    return (state_bits // modulation.rail_bits + 1) // period - 1
 
 
 class ModelBasedDetector(Detector):
     """Takes ``taps`` and ``noise_variance`` as given, and estimates from the pilots whichever is None.
+
+    The taps are the pulse's. Path gains are never estimated, and a fitted detector takes any.
 
     Attributes
     ----------
@@ -39,6 +51,8 @@ class ModelBasedDetector(Detector):
 
     taps: ArrayLike | None
     noise_variance: float | None
+    #: 2 if I and Q mix in the frames given to `fit`, or else 1.
+    period_: int = 1
 
     def check_params(self) -> None:
         super().check_params()
@@ -47,15 +61,30 @@ class ModelBasedDetector(Detector):
         if self.noise_variance is not None:
             check_real("noise_variance", self.noise_variance, 0)
 
-    def _fit(self, rails: FloatArray, bits: BitArray, modulation: Modulation) -> None:
-        self._fit_channel(rails, bits, modulation, cyclic=False)
+    @property
+    def _fits_without_gains(self) -> bool:
+        return self.taps is not None and self.noise_variance is not None
 
-    def _fit_channel(self, rails: FloatArray, bits: BitArray, modulation: Modulation, cyclic: bool) -> None:
+    def _fit(self, received: Received, bits: BitArray) -> None:
+        super()._fit(received, bits)
+        self._fit_channel(received, bits, cyclic=False)
+        self.period_ = self._pilots(received).matched(self.taps_[:1]).period
+
+    def _pilots(self, received: Received) -> Received:
+        """The frames on which work is counted. Without their gains they count as AWGN frames."""
+        pilots = received.leading(_COUNTED_SYMBOLS)
+        if pilots.gains is not None:
+            return pilots
+        return Received(
+            pilots.samples if pilots.modulation.rails == 2 else pilots.samples.real.copy(), pilots.modulation
+        )
+
+    def _fit_channel(self, received: Received, bits: BitArray, cyclic: bool) -> None:
         self.note_: str | None = None
         if self.taps is not None and self.noise_variance is not None:
             self.taps_, self.noise_variance_ = check_taps(self.taps), float(self.noise_variance)
             return
-        pilots = Pilots.of(rails, bits, modulation, cyclic)
+        pilots = Pilots.of(received, bits, cyclic)
         self.taps_ = pilots.taps() if self.taps is None else check_taps(self.taps)
         given = self.noise_variance
         self.noise_variance_ = pilots.noise_variance(self.taps_) if given is None else float(given)
@@ -64,22 +93,21 @@ class ModelBasedDetector(Detector):
     def _variance(self) -> float:
         return max(self.noise_variance_, _LEAST_NOISE * float(self.taps_[0]))
 
-    def _side_taps(self, memory: int) -> FloatArray:
-        """x1, x2, ... up to ``memory``, or a single zero if there are none."""
-        return self.taps_[1 : memory + 1] if memory else np.zeros(1)
+    def _matched(self, received: Received, memory: int) -> Matched:
+        """For the pulse cut to ``memory`` taps after x0. The paths add their delay to that."""
+        return received.matched(self.taps_[: memory + 1]).with_memory(memory + received.delay)
 
-    def _loading(self, memory: int, modulation: Modulation) -> float:
-        """What the MMSE criterion adds to x0. It is more where the cut taps would have no inverse."""
-        dip = -spectrum(self.taps_[: memory + 1]).min()
-        return float(max(self._variance / modulation.rail_energy, 1.5 * dip, _LEAST_LOADING * self.taps_[0]))
+    def _harmless_memory(self, modulation: Modulation, most: int = _ALWAYS_KEPT) -> int:
+        """The fewest taps after x0 that leave out no ISI that matters, or all of a few that were given."""
+        if self.taps is not None and self.taps_.size - 1 <= min(_ALWAYS_KEPT, most):
+            return self.taps_.size - 1
+        return int(np.argmax(self._cut_power(modulation) <= _HARMLESS_CUT))
 
     def _choose_memory(self, setting: int | str, most: int, modulation: Modulation, advice: str = "") -> int:
         """How many taps after x0 to use. "auto" takes at most ``most``."""
-        memory = self.taps_.size - 1
         if setting != "auto":
-            return min(int(setting), memory)
-        if self.taps is None or memory > min(_ALWAYS_KEPT, most):
-            memory = min(int(np.argmax(self._cut_power(modulation) <= _HARMLESS_CUT)), most)
+            return min(int(setting), self.taps_.size - 1)
+        memory = min(self._harmless_memory(modulation, most), most)
         self._note_harmful_cut(memory, modulation, advice)
         return memory
 

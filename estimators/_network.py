@@ -9,7 +9,8 @@ from ftnbench._checks import check_integer, check_real
 from ftnbench._types import FloatArray, Seed
 from ftnbench.link.seeds import check_seed
 
-from ._windowed import Examples, WindowedDetector
+from ._windowed import WindowedDetector
+from ._windows import Examples
 
 
 class NetworkDetector(WindowedDetector):

@@ -1,4 +1,4 @@
-"""The paper's CNN in Keras, from windows of shape (batch, 2N + 1) to logits.
+"""The paper's CNN in Keras, from windows of shape (batch, (2N + 1) * channels) to logits.
 
 The portable forms have the layers as the paper draws them. Those are all Keras's own, so a saved model loads
 anywhere. The training form computes the same, faster.
@@ -17,12 +17,14 @@ from ._small_network import Layout
 ops = keras.ops
 
 
-def fixed_kernel_model(filters: Sequence[int], weights: Sequence[FloatArray]) -> Any:
+def fixed_kernel_model(filters: Sequence[int], channels: int, weights: Sequence[FloatArray]) -> Any:
     reach = len(filters)
-    window = keras.Input((2 * reach + 1,), name="window")
+    window = keras.Input(((2 * reach + 1) * channels,), name="window")
+    samples = window if channels == 1 else keras.layers.Reshape((-1, channels))(window)
+    seen = [samples[:, reach - i : reach + i + 1 : i] for i in range(1, reach + 1)]
     features = [
-        keras.layers.Dense(count, "tanh", name=f"fixed_kernel_{i}")(window[:, reach - i : reach + i + 1 : i])
-        for i, count in enumerate(filters, start=1)
+        keras.layers.Dense(count, "tanh", name=f"fixed_kernel_{i}")(keras.layers.Reshape((-1,))(three))
+        for i, (count, three) in enumerate(zip(filters, seen, strict=True), start=1)
     ]
     kernels, biases = (np.split(array, np.cumsum(filters)[:-1]) for array in weights[:2])
     fixed = [array for kernel, bias in zip(kernels, biases, strict=True) for array in (kernel.T, bias)]
@@ -31,14 +33,17 @@ def fixed_kernel_model(filters: Sequence[int], weights: Sequence[FloatArray]) ->
     )
 
 
-def sliding_kernel_model(half_window: int, weights: Sequence[FloatArray]) -> Any:
-    kernels, biases = weights[:2]
-    window = keras.Input((2 * half_window + 1,), name="window")
+def sliding_kernel_model(half_window: int, channels: int, weights: Sequence[FloatArray]) -> Any:
+    filters = len(weights[0])
+    kernels = weights[0].T.reshape(-1, channels, filters)
+    window = keras.Input(((2 * half_window + 1) * channels,), name="window")
     slide = keras.layers.Conv1D(
-        *kernels.shape, activation="tanh", data_format="channels_last", name="sliding"
+        filters, len(kernels), activation="tanh", data_format="channels_last", name="sliding"
     )
-    features = keras.layers.Reshape((-1,), name="features")(slide(keras.layers.Reshape((-1, 1))(window)))
-    return _completed("cnn_k", window, features, [kernels.T[:, None], biases], weights[2:])
+    features = keras.layers.Reshape((-1,), name="features")(
+        slide(keras.layers.Reshape((-1, channels))(window))
+    )
+    return _completed("cnn_k", window, features, [kernels, weights[1]], weights[2:])
 
 
 def _completed(
@@ -56,7 +61,7 @@ def training_model(layout: Layout, weights: Sequence[FloatArray]) -> Any:
     """The form that trains fastest on a CPU. Its ``get_weights()`` has the layout of ``weights``."""
     units, outputs = weights[-2].shape
     layers = [_MaskedKernels(layout), _NarrowDense(units, "tanh"), _NarrowDense(outputs)]
-    model = keras.Sequential([keras.Input((2 * layout.half_window + 1,)), *layers])
+    model = keras.Sequential([keras.Input((layout.width,)), *layers])
     model.set_weights(weights)
     return model
 
@@ -75,7 +80,7 @@ class _MaskedKernels(keras.layers.Layer):  # type: ignore[misc]
     def __init__(self, layout: Layout) -> None:
         super().__init__()
         # Of shape (features, taps, window): it puts each feature's weights at their places in the window.
-        self._mask = np.eye(2 * layout.half_window + 1, dtype=np.float32)[layout.places]
+        self._mask = np.eye(layout.width, dtype=np.float32)[layout.places]
         self._repeats, filters = layout.repeats, len(layout.places) // layout.repeats
         self.kernel = self.add_weight(name="kernel", shape=(filters, layout.places.shape[1]))
         self.bias = self.add_weight(name="bias", shape=(filters,))

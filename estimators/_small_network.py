@@ -14,12 +14,11 @@ from ftnbench.link.modulation import Modulation
 from ftnbench.link.seeds import seed_sequence
 
 from ._network import NetworkDetector
-from ._windowed import Examples
+from ._windows import Columns, Examples
 
-WIDEST_ALLOCATION = (8, 6, 4, 2, 2, 1, 1, 1)
 # The paper's filters at each distance for tau = 0.9, 0.8 and 0.7, and the most ISI that each is picked for.
 # ISI is sqrt(x1^2 + x2^2 + ...) / x0, which at those three is 0.13, 0.27 and 0.39 for beta = 0.35.
-_ALLOCATIONS = {(2, 1): 0.18, (4, 2, 2, 1, 1, 1): 0.32, WIDEST_ALLOCATION: np.inf}
+_ALLOCATIONS = {(2, 1): 0.18, (4, 2, 2, 1, 1, 1): 0.32, (8, 6, 4, 2, 2, 1, 1, 1): np.inf}
 _WINDOWS_FOR_ISI = 200_000
 _WINDOWS_FOR_START = 20_000
 _WEAKEST_DIRECTION = 0.05
@@ -31,6 +30,16 @@ class Layout(NamedTuple):
     half_window: int
     places: IndexArray  # (features, taps): columns of the window
     repeats: int
+    channels: int = 1
+
+    @property
+    def width(self) -> int:
+        return (2 * self.half_window + 1) * self.channels
+
+    def with_channels(self, channels: int) -> "Layout":
+        """A kernel takes every channel at each of its places."""
+        places = (self.places[..., None] * channels + np.arange(channels)).reshape(len(self.places), -1)
+        return self._replace(places=places, channels=channels)
 
 
 class SmallNetworkDetector(NetworkDetector):
@@ -43,11 +52,15 @@ class SmallNetworkDetector(NetworkDetector):
         """Set ``half_window_``, and whatever else `_layout` needs."""
 
     @abstractmethod
-    def _layout(self) -> Layout: ...
+    def _rail_layout(self) -> Layout:
+        """For windows of one channel."""
 
     @abstractmethod
     def _initial_kernels(self, rng: np.random.Generator) -> FloatArray:
-        """Of shape (filters, taps)."""
+        """Of shape (filters, taps * channels)."""
+
+    def _layout(self) -> Layout:
+        return self._rail_layout().with_channels(self.channels_)
 
     def check_params(self) -> None:
         super().check_params()
@@ -68,10 +81,17 @@ class SmallNetworkDetector(NetworkDetector):
             weights[2:] = _staircase(examples, layout, kernels, units, modulation)
         self._train(training_model(layout, weights), examples, 1 / modulation.rails, rng)
 
-    def _logits(self, columns: FloatArray) -> FloatArray:
-        _, places, repeats = self._layout()
+    def _logits(self, columns: Columns) -> FloatArray:
+        _, places, repeats, _ = self._layout()
         kernels, biases = np.tile(self.weights_[0], (repeats, 1)), np.tile(self.weights_[1], repeats)
-        return small_cnn_logits(columns, tuple(places.T.copy()), kernels, biases, *self.weights_[2:])
+        return small_cnn_logits(
+            columns.values,
+            columns.windows,
+            tuple(columns.starts[places].T.copy()),
+            kernels,
+            biases,
+            *self.weights_[2:],
+        )
 
     def _operations(self) -> OperationCounts:
         places, dense, output = self._layout().places, self.weights_[2], self.weights_[4]
@@ -113,13 +133,20 @@ def glorot(inputs: int, outputs: int, rng: np.random.Generator) -> FloatArray:
     return rng.uniform(-limit, limit, (inputs, outputs))
 
 
-def paper_allocation(examples: Examples) -> tuple[int, ...]:
-    """The paper's allocation for this much ISI. Correlating the windows with their symbols gives the taps."""
+def paper_allocation(examples: Examples, spread: int) -> tuple[int, ...]:
+    """The paper's allocation for this much ISI, with a filter for each further distance up to the ``spread``.
+
+    Correlating the windows with their symbols gives the taps.
+    """
     rows = examples.sample(_WINDOWS_FOR_ISI)
     correlation = (1.0 - 2 * examples.bits[rows, 0]) @ examples.windows[rows]
+    taps = np.linalg.norm(correlation.reshape(-1, examples.channels), axis=1)
     centre = examples.half_window
-    taps = (correlation[centre:] + correlation[centre::-1]) / 2
-    fitting = (
-        filters for filters, most in _ALLOCATIONS.items() if np.linalg.norm(taps[1:]) / most <= abs(taps[0])
-    )
-    return next(fitting)[:centre]
+    isi = np.linalg.norm(np.delete(taps, centre)) / math.sqrt(2)
+    fitting = next(filters for filters, most in _ALLOCATIONS.items() if isi / most <= taps[centre])
+    return (fitting + (1,) * (spread + 1 - len(fitting)))[:centre]
+
+
+def widest_allocation(spread: int) -> int:
+    """The most distances that `paper_allocation` gives."""
+    return max(*map(len, _ALLOCATIONS), spread + 1)

@@ -10,7 +10,7 @@ from ftnbench._types import FloatArray
 from ftnbench.kernels.gather import gather_examples
 
 from ._keras import keras
-from ._windowed import Examples
+from ._windows import Examples
 
 # A shuffle first orders runs of neighbouring examples, then mixes them fully within pools that fit in the
 # cache. Drawing from millions of windows at once would spend more time on cache misses than on gradients.

@@ -1,11 +1,17 @@
 """Checks on the frames, bits, priors and gains that a detector is given."""
 
+import itertools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ftnbench._arrays import LARGEST, as_bits, as_llrs, as_numbers, first_entry
 from ftnbench._types import BitArray, FloatArray, SampleArray
+from ftnbench.link.channel import LONGEST_DELAY
 from ftnbench.link.modulation import MODULATIONS, Modulation, modulation_named
+from ftnbench.receiver.received import Received
+
+_LARGEST_GAIN = 1e3
 
 
 def check_samples(X: ArrayLike) -> SampleArray:
@@ -47,29 +53,63 @@ def check_prior(prior: ArrayLike, shape: tuple[int, ...]) -> FloatArray:
     return as_llrs("prior", given)
 
 
-def check_no_fading(gains: ArrayLike | None, frames: int) -> None:
-    if gains is None:
-        return
+def check_gains(gains: ArrayLike, samples: SampleArray) -> SampleArray:
+    """(frames, longest delay + 1) complex64. One row stands for all the frames."""
     given = as_numbers("gains", gains)
-    if given.shape != (frames, 1) or (given != 1).any():
+    rows, (frames, length) = np.atleast_2d(given), samples.shape
+    if (
+        rows.ndim != 2
+        or len(rows) not in (1, frames)
+        or not 1 <= rows.shape[1] <= min(length, LONGEST_DELAY + 1)
+    ):
         raise ValueError(
-            f"gains: only the AWGN channel is supported, whose gains are ones of shape ({frames}, 1)."
+            f"gains must have shape ({frames}, longest delay + 1), with no more columns than X or "
+            f"{LONGEST_DELAY + 1}, but have shape {given.shape}."
         )
+    if (wrong := ~(np.abs(given) <= _LARGEST_GAIN)).any():
+        raise ValueError(
+            f"gains must be finite and within {_LARGEST_GAIN:g}, but {first_entry('gains', given, wrong)}."
+        )
+    if rows.imag.any() and not np.iscomplexobj(samples):
+        raise ValueError("Complex gains give complex samples, but X is real.")
+    return np.ascontiguousarray(rows, np.complex64)
 
 
-def check_kind(samples: SampleArray, modulation: Modulation) -> None:
-    if np.iscomplexobj(samples) != (modulation.rails == 2):
-        needed, found = ("complex", "real") if modulation.rails == 2 else ("real", "complex")
+def check_kind(samples: SampleArray, modulation: Modulation, has_paths: bool) -> None:
+    """Paths can turn BPSK off the real axis."""
+    is_complex = np.iscomplexobj(samples)
+    if is_complex != (modulation.rails == 2) and not (is_complex and has_paths):
+        needed, found = ("real", "complex") if is_complex else ("complex", "real")
         raise ValueError(f"{modulation.title} has {needed} samples, but X is {found}.")
 
 
-def infer_modulation(setting: str, samples: SampleArray, bits: BitArray) -> Modulation:
-    """The modulation that fits the samples' dtype and the two widths. It must be ``setting`` unless auto."""
-    widths = f"X has {samples.shape[1]} samples a frame and y has {bits.shape[1]} bits"
+def training_frames(
+    setting: str, samples: SampleArray, bits: BitArray, gains: ArrayLike | None, finds_delay: bool
+) -> Received:
+    """With the modulation that fits the dtype and the two widths. It must be ``setting`` unless auto.
+
+    With ``finds_delay`` and no gains, a few samples more than symbols are taken as the paths' longest delay.
+    """
+    length, width = samples.shape[1], bits.shape[1]
+    paths = None if gains is None else check_gains(gains, samples)
+    delays = [0] if paths is None else [paths.shape[1] - 1]
+    if paths is None and finds_delay:
+        delays += range(1, min((length - 1) // 2, LONGEST_DELAY) + 1)
     candidates = list(MODULATIONS.values()) if setting == "auto" else [modulation_named(setting)]
-    for modulation in candidates:
-        if bits.shape[1] == samples.shape[1] * modulation.bits_per_symbol:
-            check_kind(samples, modulation)
-            return modulation
+    for delay, modulation in itertools.product(delays, candidates):
+        if width == (length - delay) * modulation.bits_per_symbol:
+            received = (
+                Received(samples, modulation, None, delay)
+                if paths is None
+                else Received.along(paths, samples, modulation)
+            )
+            check_kind(samples, modulation, received.has_paths)
+            return received
     needs = ", ".join(f"{modulation.bits_per_symbol} for {modulation.title}" for modulation in candidates)
-    raise ValueError(f"{widths}, but the bits for each sample must be {needs}.")
+    paths_add = (
+        "On a multipath channel, pass the gains." if paths is None else f"The paths add {delays[0]} samples."
+    )
+    raise ValueError(
+        f"X has {length} samples a frame and y has {width} bits, but the bits for each symbol must be "
+        f"{needs}. {paths_add}"
+    )

@@ -1,10 +1,9 @@
 """The base class of detectors that decide each symbol from a window of samples around it."""
 
 from abc import abstractmethod
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit
 from sklearn.metrics import accuracy_score
@@ -12,35 +11,18 @@ from sklearn.utils import Tags, assert_all_finite
 from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import column_or_1d, validate_data
 
-from ftnbench._types import BitArray, FloatArray, IndexArray
-from ftnbench.kernels.lanes import round_up
-from ftnbench.kernels.small_cnn import TILE
+from ftnbench._types import BitArray, FloatArray
 from ftnbench.link.modulation import MODULATIONS, Modulation, modulation_named
+from ftnbench.receiver.front_end import FrontEnd
+from ftnbench.receiver.rails import merge_bits, split_bits
+from ftnbench.receiver.received import Received
 
-from ._validation import check_no_fading, check_prior, check_samples
+from ._validation import check_gains, check_prior, check_samples
+from ._windows import Columns, Examples, Lines, find_echoes
 from .base import SoftDetector
 
 # Narrower windows get zeros around them, as at a frame's edge.
 _LEAST_HALF_WINDOW = 2
-
-
-class Examples(NamedTuple):
-    """A training set whose windows may overlap in memory. Only the listed rows are examples."""
-
-    windows: FloatArray  # (positions, 2N + 1)
-    bits: BitArray  # (positions, rail_bits)
-    rows: IndexArray
-
-    def narrowed(self, half_window: int) -> "Examples":
-        return self._replace(windows=_middle(self.windows, half_window))
-
-    def sample(self, about: int) -> IndexArray:
-        """That many of the rows or a few more, evenly spread."""
-        return self.rows[:: max(1, self.rows.size // about)]
-
-    @property
-    def half_window(self) -> int:
-        return int(self.windows.shape[1] // 2)
 
 
 class WindowedDetector(SoftDetector):
@@ -50,16 +32,30 @@ class WindowedDetector(SoftDetector):
     symbol is that of column ``width // 2``. It predicts in the arrangement in which it was fitted. A prior is
     added to its own bit's LLR, and tells nothing of the neighbours.
 
+    It learns a fixed multipath channel from the data alone. If the gains given to `fit` change from frame to
+    frame, it works behind an MMSE filter for each frame's gains.
+
     Attributes
     ----------
     half_window_ : int
         N, the samples that it sees on each side.
+    centre_, spread_ : int
+        The delay of a fixed channel's strongest echo, where its windows are centred, and how far from there
+        the others may lie.
+    channels_ : int
+        2 if the rails mix. A window then holds its own rail and the other in turn: (I, Q) or (Q, -I).
+    front_end_ : (taps, noise_variance) or None
+        What the MMSE filter takes the pulse and the noise to be.
     n_features_in_ : int
         Only if it was fitted on windows.
     """
 
     half_window_: int
     n_features_in_: int
+    centre_: int = 0
+    spread_: int = 0
+    channels_: int = 1
+    front_end_: tuple[Any, ...] | None = None
 
     @abstractmethod
     def _widest_half_window(self) -> int:
@@ -70,14 +66,13 @@ class WindowedDetector(SoftDetector):
         """Set ``half_window_`` and the learned attributes."""
 
     @abstractmethod
-    def _logits(self, columns: FloatArray) -> FloatArray:
-        """From (2N + 1, windows), whose rows are contiguous and hold whole tiles, to (rail_bits, windows)."""
+    def _logits(self, columns: Columns) -> FloatArray:
+        """Of shape (rail_bits, windows)."""
 
     def fit(self, X: ArrayLike, y: ArrayLike, gains: ArrayLike | None = None) -> Self:
         """Learn from frames and their bits, or from windows and the bit at the centre of each."""
-        for name in ("n_features_in_", "feature_names_in_"):
-            if hasattr(self, name):
-                delattr(self, name)
+        for name in [name for name in vars(self) if name.endswith("_")]:  # each kind of data sets its own
+            delattr(self, name)
         if not _labels_windows(X, y):
             return super().fit(X, y, gains)
         self.check_params()
@@ -89,7 +84,7 @@ class WindowedDetector(SoftDetector):
         if modulation.rail_bits > 1:
             raise ValueError(f"A window has one label, but {modulation.title} has more bits. Pass frames.")
         self._fit_windows(Examples(windows, bits[:, None], np.arange(len(bits))), modulation)
-        self._mark_fitted(modulation)
+        self._mark_fitted(Received(windows, modulation))
         self.classes_ = classes
         return self
 
@@ -101,8 +96,8 @@ class WindowedDetector(SoftDetector):
             return super().decision_function(X, gains, prior)
         self._check_fitted()
         windows = self._windows(X, gains, reset=False)
-        columns = np.zeros((2 * self.half_window_ + 1, round_up(len(windows), TILE)), np.float32)
-        columns[:, : len(windows)] = _middle(windows, self.half_window_).T
+        cut = windows.shape[1] // 2 - self.half_window_
+        columns = Columns.of(windows[:, cut : windows.shape[1] - cut])
         llrs = self._logits(columns)[0, : len(windows)]
         return llrs if prior is None else llrs + check_prior(prior, llrs.shape)
 
@@ -137,7 +132,11 @@ class WindowedDetector(SoftDetector):
         if isinstance(X, np.ndarray) and np.iscomplexobj(X):
             raise ValueError("Complex data not supported as windows. Pass frames, or one rail's windows.")
         windows = check_samples(validate_data(self, X, reset=reset)).real
-        check_no_fading(gains, len(windows))
+        if (
+            gains is not None
+            and Received.along(check_gains(gains, windows), windows, MODULATIONS["bpsk"]).has_paths
+        ):
+            raise ValueError("gains: windows have none. On a multipath channel, pass frames.")
         width = windows.shape[1]
         reach = max(width // 2, _LEAST_HALF_WINDOW)
         return np.pad(windows, ((0, 0), (reach - width // 2, reach - (width - 1) // 2)))
@@ -146,35 +145,53 @@ class WindowedDetector(SoftDetector):
     def _takes_windows(self) -> bool:
         return hasattr(self, "n_features_in_")
 
-    def _fit(self, rails: FloatArray, bits: BitArray, modulation: Modulation) -> None:
-        gap = self._widest_half_window()
-        spaced_bits = np.pad(bits, ((0, 0), (0, gap), (0, 0))).reshape(-1, modulation.rail_bits)
-        rows = np.flatnonzero(np.pad(np.ones(rails.shape, bool), ((0, 0), (0, gap))))
-        self._fit_windows(Examples(_columns(rails, gap).T, spaced_bits, rows), modulation)
+    @property
+    def _fits_without_gains(self) -> bool:
+        return True
 
-    def _llrs(self, rails: FloatArray, prior: FloatArray | None) -> FloatArray:
-        rows, symbols = rails.shape
-        logits = self._logits(_columns(rails, self.half_window_))
-        spaced = logits[:, : rows * (symbols + self.half_window_)].reshape(len(logits), rows, -1)
-        llrs = spaced[:, :, :symbols].transpose(1, 2, 0)
+    def _fit(self, received: Received, bits: BitArray) -> None:
+        if received.is_fading:
+            front_end = FrontEnd.fitted(received, bits)
+            received, operations = front_end.filtered(received)
+            self.front_end_ = tuple(front_end)
+            self._count_front_end(operations)
+        else:
+            self.centre_, self.channels_ = find_echoes(received, bits)
+        self.spread_ = max(self.centre_, received.delay - self.centre_)
+        lines = Lines.of(received, self.centre_, self.channels_)
+        self._fit_lines(lines, split_bits(bits, received.modulation), received.modulation)
+
+    def _fit_lines(self, lines: Lines, bits: BitArray, modulation: Modulation) -> None:
+        self._fit_windows(lines.examples(self._widest_half_window(), bits), modulation)
+
+    def _llrs(self, received: Received, prior: FloatArray | None) -> FloatArray:
+        if self.front_end_:
+            received, _ = FrontEnd(*self.front_end_).filtered(received)
+        elif not self._knows_the_channel_of(received):
+            raise ValueError(
+                "gains: it learned one fixed channel, and these are not its gains. "
+                "Fit it on frames like these, with their gains."
+            )
+        llrs = merge_bits(self._line_llrs(Lines.of(received, self.centre_, self.channels_)), self._modulation)
         return llrs if prior is None else llrs + prior
 
+    def _knows_the_channel_of(self, received: Received) -> bool:
+        if received.is_fading or received.delay != self.delay_:
+            return False
+        if self.gains_ is None and (self.delay_ or self.channels_ == 2):  # it was never told them
+            return True
+        given, learned = (1 if gains is None else gains for gains in (received.gains, self.gains_))
+        return np.allclose(given, learned)
 
-def _columns(rails: FloatArray, half_window: int) -> FloatArray:
-    """Every window of the rails laid end to end, with ``half_window`` zeros after each, as a view.
-
-    The window of symbol k of row r is column ``r * (symbols + half_window) + k``.
-    """
-    rows, symbols = rails.shape
-    positions = rows * (symbols + half_window)
-    line = np.zeros(round_up(positions, TILE) + 2 * half_window, np.float32)
-    line[half_window : half_window + positions].reshape(rows, -1)[:, :symbols] = rails
-    return sliding_window_view(line, round_up(positions, TILE))
-
-
-def _middle(windows: FloatArray, half_window: int) -> FloatArray:
-    centre = windows.shape[1] // 2
-    return windows[:, centre - half_window : centre + half_window + 1]
+    def _line_llrs(self, lines: Lines) -> FloatArray:
+        """Of shape (rows, symbols, rail_bits)."""
+        rows, spacing = len(lines.channels[0]), lines.symbols + 2 * self.half_window_
+        logits = self._logits(lines.columns(self.half_window_))
+        return (
+            logits[:, : rows * spacing]
+            .reshape(len(logits), rows, -1)[:, :, : lines.symbols]
+            .transpose(1, 2, 0)
+        )
 
 
 def _labels_windows(X: ArrayLike, y: ArrayLike) -> bool:

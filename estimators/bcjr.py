@@ -1,36 +1,29 @@
 """Maximum a posteriori detection."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ftnbench._checks import SettingError, UnsupportedLinkError, check_choice, check_integer
 from ftnbench._types import BitArray, FloatArray
 from ftnbench.analysis import operations as op
-from ftnbench.kernels.bcjr import bcjr
-from ftnbench.kernels.semiring import LINEAR, LOG, MAX_LOG
 from ftnbench.link.modulation import Modulation
+from ftnbench.receiver.mmse import loadings
+from ftnbench.receiver.received import Matched, Received
+from ftnbench.receiver.shortening import shorten
 
-from ._model_based import ModelBasedDetector
-from ._rails import flat_prior
+from ._model_based import ModelBasedDetector, most_memory, state_values
+from ._trellis import arithmetic, trellis_llrs, trellis_operations
 from .base import SoftDetector
 
-# The bits of a state: the most that is allowed, and the most that memory="auto" takes.
+# The bits of a state: the most that is allowed, and the most that memory="auto" takes, whole and shortened.
 _MOST_STATE_BITS = 16
 _MOST_AUTO_STATE_BITS = 12
+_SHORTENED_STATE_BITS = 10
 _ALTERNATIVES = (
     "Use MBCJRDetector (m-bcjr) or MMSEFDEDetector (mmse-fde), whose cost grows slowly with memory."
 )
-
-# Terms lost to underflow must be this much smaller, in nepers, than the sums that they belong to.
-_MARGIN = 12
-
-# What each domain performs for: plus, times, over, from_log, to_log.
-_FREE = op.OperationCounts()
-_COSTS = {
-    LINEAR: (op.ADDITION, op.MULTIPLICATION, op.DIVISION, op.EXPONENTIAL, op.LOGARITHM),
-    LOG: (op.LOG_SUM, op.ADDITION, op.ADDITION, _FREE, _FREE),
-    MAX_LOG: (op.COMPARISON, op.ADDITION, op.ADDITION, _FREE, _FREE),
-}
 
 
 class BCJRDetector(ModelBasedDetector, SoftDetector):
@@ -38,6 +31,10 @@ class BCJRDetector(ModelBasedDetector, SoftDetector):
 
     The log weight of a branch is ``a_k (y_k - x_0 a_k / 2 - sum_l x_l a_(k-l)) / noise_variance`` plus the
     log prior. With at most ``memory + 1`` taps the LLRs are the exact posteriors. QAM is two real rails.
+
+    On a multipath channel it works behind the filter matched to each frame's gains, and the longest delay
+    adds to the memory. Where I and Q mix, one trellis takes them in turn, with ``levels ** (2 m + 1)`` states
+    for a memory of m. If that memory leaves out ISI that matters, it shortens the channel to fit.
 
     Parameters
     ----------
@@ -49,15 +46,17 @@ class BCJRDetector(ModelBasedDetector, SoftDetector):
         The taps after x0 that the trellis holds. It has ``levels ** memory`` states, with 2, 4 or 8 levels
         on a rail, and more than 65,536 are refused. "auto" stays within 4,096 states. It holds all the taps
         if up to 8 are given, and otherwise the fewest that leave out ISI of under 0.2 % of the noise power.
+        A multipath channel that needs more it shortens to 1,024 states, unless 65,536 hold a whole frame.
     metric : {"exact", "max-log"}, default="exact"
     modulation : str, default="auto"
 
     Attributes
     ----------
     taps_, noise_variance_, memory_
-        The values in use.
+        The values in use. On a multipath channel ``memory_`` includes the delay.
     note_ : str or None
-        Set, with a warning, if "auto" had to leave out so much ISI that the result is not the MAP one.
+        Set if the result is not the MAP one, because the channel was shortened or "auto" had to leave out
+        much ISI. If "auto" chose so, it also warns.
 
     Examples
     --------
@@ -65,6 +64,9 @@ class BCJRDetector(ModelBasedDetector, SoftDetector):
     >>> BCJRDetector(taps=[1, 0.4], noise_variance=0.1).fit(X, y).decision_function(X).round(1)
     array([[-20.,  20.]], dtype=float32)
     """
+
+    #: The arithmetic in which it counts its work, if it was fitted on a multipath channel.
+    domain_: int | None = None
 
     def __init__(
         self,
@@ -87,65 +89,81 @@ class BCJRDetector(ModelBasedDetector, SoftDetector):
             raise SettingError("memory", _too_large(f"{self.memory} taps", _MOST_STATE_BITS))
         check_choice("metric", self.metric, ("exact", "max-log"))
 
-    def _fit(self, rails: FloatArray, bits: BitArray, modulation: Modulation) -> None:
-        super()._fit(rails, bits, modulation)
-        most = _MOST_AUTO_STATE_BITS // modulation.rail_bits
-        self.memory_ = self._choose_memory(self.memory, most, modulation, _ALTERNATIVES)
-        if self.memory_ * modulation.rail_bits > _MOST_STATE_BITS:
-            asked = f"{self.memory_} taps of {modulation.title}"
-            raise UnsupportedLinkError(_too_large(asked, _MOST_STATE_BITS // modulation.rail_bits))
+    def _fit(self, received: Received, bits: BitArray) -> None:
+        super()._fit(received, bits)
+        modulation, pilots = received.modulation, self._pilots(received)
+        if not received.has_paths:
+            self.domain_ = None
+            most = most_memory(_MOST_AUTO_STATE_BITS, modulation, 1)
+            self.memory_ = self._choose_memory(self.memory, most, modulation, _ALTERNATIVES)
+            _check_size(self.memory_, modulation, 1)
+            return
+        self.memory_, enough = self._memories(received, self.period_)
+        matched, operations = self._model(pilots)
+        self._count_front_end(received.matching_operations() + operations)
+        self.domain_, _ = arithmetic(matched, self._variance, self.metric)
+        if self.memory_ < enough:
+            states = 2 ** (modulation.rail_bits * state_values(self.memory_, self.period_))
+            self.note_ = (
+                f"the channel is shortened from a memory of {enough} to {self.memory_} ({states:,} states), "
+                "so this is not the exact MAP detector."
+            )
+            if self.memory == "auto":
+                warnings.warn(f"BCJR: {self.note_}", stacklevel=3)
 
-    def _llrs(self, rails: FloatArray, prior: FloatArray | None) -> FloatArray:
-        levels = self._modulation.levels
-        energies = self.taps_[0] * (levels**2 - np.min(levels**2)) / 2
-        alphabet = tuple(
-            zip((levels / self._variance).tolist(), (-energies / self._variance).tolist(), strict=True)
+    def _memories(self, received: Received, period: int) -> tuple[int, int]:
+        """On a multipath channel: the memory that the trellis gets, and the memory that is enough."""
+        modulation, whole = (
+            received.modulation,
+            min(self.taps_.size - 1 + received.delay, received.symbols - 1),
         )
-        domain, dtype = self._arithmetic()
-        coupling = _log_coupling(self._strengths(), levels)
-        table: FloatArray = np.asarray(np.exp(coupling) if domain == LINEAR else coupling, dtype)
-        return bcjr(domain, alphabet, rails, flat_prior(rails, prior), table).reshape(*rails.shape, -1)
+        enough = min(self._harmless_memory(modulation) + received.delay, whole)
+        if self.memory != "auto":
+            memory = min(int(self.memory) + received.delay, whole)
+            _check_size(memory, modulation, period, received.delay)
+        elif received.symbols - 1 <= most_memory(_MOST_STATE_BITS, modulation, period):
+            memory = whole
+        elif enough <= most_memory(_MOST_AUTO_STATE_BITS, modulation, period):
+            memory = enough
+        else:
+            memory = most_memory(_SHORTENED_STATE_BITS, modulation, period)
+        return memory, enough
+
+    def _model(self, received: Received) -> tuple[Matched, op.OperationCounts]:
+        """What the trellis runs on, and what shortening performed to get there."""
+        if not (received.has_paths or self._had_paths):
+            return self._matched(received, self.memory_), op.OperationCounts()
+        matched = received.matched(self.taps_)
+        memory, enough = self._memories(received, matched.period)
+        if memory >= enough:
+            return matched.with_memory(memory), op.OperationCounts()
+        loading = loadings(received, self.taps_, self._variance, len(matched.taps))
+        short, operations = shorten(matched, loading, memory)
+        return short.with_memory(memory), operations
+
+    @property
+    def _had_paths(self) -> bool:
+        return self.domain_ is not None
+
+    def _llrs(self, received: Received, prior: FloatArray | None) -> FloatArray:
+        return trellis_llrs(self._model(received)[0], prior, self._variance, self.metric)
 
     def _operations(self) -> op.OperationCounts:
-        domain, _ = self._arithmetic()
-        plus, times, over, from_log, to_log = _COSTS[domain]
-        bits = self._modulation.rail_bits
-        labels, states = 1 << bits, 1 << (bits * self._strengths().size)
-        evidence = labels * (op.MULTIPLY_ADD + op.ADDITION + from_log) + (labels - 1) * op.COMPARISON
-        recursion = labels * over + states * ((labels + 1) * times + (labels - 1) * plus + op.COMPARISON)
-        posterior = states * (times + plus) + (labels - 1) * (over + to_log + op.ADDITION)
-        llr = (labels - 2) * (op.COMPARISON if domain == MAX_LOG else op.LOG_SUM) + op.ADDITION
-        return evidence + 2 * recursion + posterior + bits * llr
-
-    def _strengths(self) -> FloatArray:
-        """x1, x2, ... over the noise variance. There is at least one, since a state holds a symbol."""
-        return self._side_taps(self.memory_) / self._variance
-
-    def _arithmetic(self) -> tuple[int, type[np.float32 | np.float64]]:
-        """The fastest arithmetic in which underflow cannot touch an LLR, whatever the samples and priors."""
-        if self.metric == "max-log":
-            return MAX_LOG, np.float32
-        # Bounds in nepers: on the ratio of two branches, and of the futures of two states.
-        swings = 2 * np.abs(self._strengths()) * np.max(self._modulation.levels) ** 2
-        branches, futures = swings.sum(), swings @ np.arange(1, swings.size + 1)
-        # Scaling lags one step behind, which leaves alpha up to 1 and beta up to 1.5 branches further down.
-        needed = futures + 2.5 * branches + _MARGIN
-        for dtype in (np.float32, np.float64):
-            if needed < -np.log(np.finfo(dtype).tiny):
-                return LINEAR, dtype
-        return LOG, np.float32
+        modulation, domain = self._modulation, self.domain_
+        if domain is None:
+            model = Matched(np.empty((0, 0)), self.taps_[None], modulation).with_memory(self.memory_)
+            domain, _ = arithmetic(model, self._variance, self.metric)
+        return trellis_operations(domain, modulation, state_values(self.memory_, self.period_))
 
 
-def _too_large(asked: str, most: int) -> str:
+def _check_size(memory: int, modulation: Modulation, period: int, delay: int = 0) -> None:
+    if memory > (most := most_memory(_MOST_STATE_BITS, modulation, period)):
+        asked = f"{memory - delay} taps of {modulation.title}" + (f" and a delay of {delay}" if delay else "")
+        raise UnsupportedLinkError(_too_large(asked, most - delay if most >= delay else '"auto"'))
+
+
+def _too_large(asked: str, most: int | str) -> str:
     return (
         f"a trellis over {asked} has more than the {2**_MOST_STATE_BITS:,} states that BCJR allows. "
         f"A memory of {most} fits. {_ALTERNATIVES}"
     )
-
-
-def _log_coupling(strengths: FloatArray, levels: FloatArray) -> FloatArray:
-    """``-a_k sum_l strengths[l] a_(k-l)`` by step, state and label. Step t has only t symbols before it."""
-    places = levels.size ** np.arange(strengths.size)
-    past = levels[np.arange(levels.size**strengths.size) // places[:, None] % levels.size]
-    interference = np.pad(np.cumsum(strengths[:, None] * past, axis=0), ((1, 0), (0, 0)))
-    return np.asarray(-interference[..., None] * levels)

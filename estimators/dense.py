@@ -58,9 +58,11 @@ class DenseDetector(BlockNetworkDetector):
             keras.layers.Dense(n, "relu", kernel_initializer=glorot_uniform(rng)) for n in _HIDDEN_UNITS
         ]
         logits = keras.layers.Dense(blocks.symbols * blocks.bits, kernel_initializer=glorot_uniform(rng))
-        return keras.Sequential([keras.Input((blocks.width,)), *hidden, logits], name="dnn")
+        return keras.Sequential([keras.Input((blocks.width * blocks.channels,)), *hidden, logits], name="dnn")
 
     def _block_operations(self, blocks: Blocks) -> OperationCounts:
         outputs = blocks.symbols * blocks.bits
-        weights = sum(a * b for a, b in itertools.pairwise((blocks.width, *_HIDDEN_UNITS, outputs)))
+        weights = sum(
+            a * b for a, b in itertools.pairwise((blocks.width * blocks.channels, *_HIDDEN_UNITS, outputs))
+        )
         return weights * MULTIPLY_ADD + sum(_HIDDEN_UNITS) * COMPARISON + outputs * SIGMOID

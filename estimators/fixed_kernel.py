@@ -8,8 +8,8 @@ import numpy as np
 from ftnbench._checks import SettingError, check_integer
 from ftnbench._types import FloatArray, Seed
 
-from ._small_network import WIDEST_ALLOCATION, Layout, SmallNetworkDetector, glorot, paper_allocation
-from ._windowed import Examples
+from ._small_network import Layout, SmallNetworkDetector, glorot, paper_allocation, widest_allocation
+from ._windows import Examples
 
 
 class FixedKernelDetector(SmallNetworkDetector):
@@ -18,7 +18,8 @@ class FixedKernelDetector(SmallNetworkDetector):
     The filters' tanh outputs feed a small tanh layer and then one logit for each bit of a rail. I and Q
     share the weights. It is trained in Keras and predicts in Numba. The defaults are the paper's, which
     trains on 4,000,000 symbols at 7, 8, 9 and 10 dB. With far fewer symbols, raise ``epochs`` in proportion.
-    For 16-QAM and 64-QAM, train near the SNR at which it will work.
+    For 16-QAM and 64-QAM, train near the SNR at which it will work. On a fixed channel where I and Q mix,
+    each filter sees its three samples on both rails.
 
     Parameters
     ----------
@@ -75,11 +76,14 @@ class FixedKernelDetector(SmallNetworkDetector):
         self._given_filters()
 
     def to_keras(self) -> Any:
-        """The fitted network as a Keras model, from a rail's windows (batch, 2N + 1) to its bits' logits."""
+        """The fitted network as a Keras model, from a rail's windows (batch, 2N + 1) to its bits' logits.
+
+        Where the rails mix, a window is twice as wide. A front end is not part of the model.
+        """
         from ._small_models import fixed_kernel_model
 
         self._check_fitted()
-        return fixed_kernel_model(self.filters_, self.weights_)
+        return fixed_kernel_model(self.filters_, self.channels_, self.weights_)
 
     def _given_filters(self) -> tuple[int, ...] | None:
         if isinstance(self.filters, str) and self.filters == "auto":
@@ -89,19 +93,19 @@ class FixedKernelDetector(SmallNetworkDetector):
         return tuple(check_integer("filters", count, 1) for count in self.filters)
 
     def _widest_half_window(self) -> int:
-        return len(self._given_filters() or WIDEST_ALLOCATION)
+        return len(self._given_filters() or ()) or widest_allocation(self.spread_)
 
     def _choose_shape(self, examples: Examples) -> None:
-        filters = self._given_filters() or paper_allocation(examples)
+        filters = self._given_filters() or paper_allocation(examples, self.spread_)
         if len(filters) > examples.half_window:
             raise SettingError(
                 "filters", f"{len(filters)} distances need windows of {2 * len(filters) + 1} samples."
             )
         self.filters_, self.half_window_ = filters, len(filters)
 
-    def _layout(self) -> Layout:
+    def _rail_layout(self) -> Layout:
         distances = np.repeat(np.arange(1, self.half_window_ + 1), self.filters_)
         return Layout(self.half_window_, self.half_window_ + np.outer(distances, [-1, 0, 1]), repeats=1)
 
     def _initial_kernels(self, rng: np.random.Generator) -> FloatArray:
-        return np.concatenate([glorot(3, count, rng).T for count in self.filters_])
+        return np.concatenate([glorot(3 * self.channels_, count, rng).T for count in self.filters_])

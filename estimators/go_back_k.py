@@ -1,13 +1,12 @@
 """The symbol-by-symbol estimators of Bedeer, Ahmed and Yanikomeroglu (2017)."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ftnbench._checks import check_integer
-from ftnbench._types import BitArray, FloatArray
+from ftnbench._types import BitArray
 from ftnbench.analysis.operations import COMPARISON, MULTIPLICATION, MULTIPLY_ADD, OperationCounts
 from ftnbench.kernels.go_back_k import go_back_k
-from ftnbench.link.modulation import Modulation
+from ftnbench.receiver.received import Received
 
 from ._model_based import ModelBasedDetector
 
@@ -28,7 +27,8 @@ class GoBackKDetector(ModelBasedDetector):
     taps, noise_variance : optional
         The one-sided autocorrelation x0, x1, ... and N0 / 2. By default `fit` estimates them.
     memory : int or "auto", default="auto"
-        The taps after x0 that it cancels. "auto" leaves out ISI of under 0.2 % of the noise power.
+        The taps after x0 that it cancels, to which paths add their delay. "auto" leaves out ISI of under
+        0.2 % of the noise power.
     modulation : str, default="auto"
 
     Attributes
@@ -64,21 +64,21 @@ class GoBackKDetector(ModelBasedDetector):
         if self.memory != "auto":
             check_integer("memory", self.memory, 0)
 
-    def _fit(self, rails: FloatArray, bits: BitArray, modulation: Modulation) -> None:
-        super()._fit(rails, bits, modulation)
-        self.memory_ = self._choose_memory(self.memory, _MOST_AUTO_MEMORY, modulation)
+    def _fit(self, received: Received, bits: BitArray) -> None:
+        super()._fit(received, bits)
+        self.memory_ = self._choose_memory(self.memory, _MOST_AUTO_MEMORY, received.modulation)
 
-    def _decide(self, rails: FloatArray) -> BitArray:
-        modulation, main = self._modulation, float(self.taps_[0])
-        taps = (self.taps_[: self.memory_ + 1] / main).astype(np.float32)
-        top = 2.0**modulation.rail_bits - 1
-        levels = go_back_k(rails, 1 / (main * modulation.unit), taps, top, int(self.k))
-        return modulation.nearest_bits(levels * modulation.unit)
+    def _decide(self, received: Received) -> BitArray:
+        modulation, matched = self._modulation, received.matched(self.taps_[: self.memory_ + 1])
+        scales, bands = 1 / (matched.mains * modulation.unit), matched.bands / matched.mains[..., None]
+        levels = go_back_k(matched.rails, scales, bands, 2.0**modulation.rail_bits - 1, int(self.k))
+        return matched.merge(modulation.nearest_bits(levels * modulation.unit))
 
     def _operations(self) -> OperationCounts:
-        back, memory = int(self.k), self.memory_
-        near = min(back, memory)
-        pairs = sum(back + 1 - lag for lag in range(1, near + 1))  # of revisited symbols that interfere
+        back, period = int(self.k), self.period_
+        reach, window = period * (self.memory_ + self.delay_ + 1) - 1, period * (back + 1)
+        first = sum(min(earlier, reach) for earlier in range(window - period, window))
+        pairs = sum(window - lag for lag in range(1, min(window, reach + 1))) if back else 0
         decisions = back + 2 if back else 1
-        cancelling = (memory + near + 2 * pairs) * MULTIPLY_ADD
+        cancelling = (reach + (first + 2 * pairs) / period) * MULTIPLY_ADD
         return MULTIPLICATION + cancelling + decisions * self._modulation.rail_bits * COMPARISON

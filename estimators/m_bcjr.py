@@ -1,32 +1,22 @@
 """The reduced-search BCJR of Prlja and Anderson (2012)."""
 
-import math
-from functools import lru_cache
-
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import cholesky_banded
 
 from ftnbench._checks import UnsupportedLinkError, check_integer
 from ftnbench._types import BitArray, FloatArray, IndexArray
 from ftnbench.analysis import operations as op
 from ftnbench.kernels import m_bcjr as search
 from ftnbench.kernels.backup_search import fill_infinite_llrs
-from ftnbench.kernels.lanes import WIDTH, round_up
-from ftnbench.link.modulation import Modulation
+from ftnbench.receiver.mmse import factoring_operations, loadings
+from ftnbench.receiver.received import Matched, Received
 
-from ._model_based import ModelBasedDetector
-from ._rails import flat_prior, leading
+from ._model_based import ModelBasedDetector, most_memory, state_values
 from .base import SoftDetector
 
 _MOST_SURVIVORS = 4096
 _STATE_BITS = 63
 _MOST_AUTO_MEMORY = 32
-_COUNTED_SYMBOLS = 2**14
-
-# The Cholesky factor settles to the minimum-phase one within this many rows, to this tolerance.
-_SETTLING_ROWS = 4096
-_SETTLED = 1e-9
 
 
 class MBCJRDetector(ModelBasedDetector, SoftDetector):
@@ -42,12 +32,13 @@ class MBCJRDetector(ModelBasedDetector, SoftDetector):
     Parameters
     ----------
     survivors : int, default=16
-        M, on each rail. At most 4,096.
+        M, on each rail. At most 4,096. Where I and Q mix, one search takes them in turn.
     taps, noise_variance : optional
         The one-sided autocorrelation x0, x1, ... and N0 / 2. By default `fit` estimates them.
     memory : int or "auto", default="auto"
         The taps after x0 in the model: at most 63, 31 or 21 with 2, 4 or 8 levels on a rail. "auto" leaves
-        out ISI of under 0.2 % of the noise power, with at most 32 taps.
+        out ISI of under 0.2 % of the noise power, with at most 32 taps. Paths add their delay, and where I
+        and Q mix the limits are halved.
     modulation : str, default="auto"
 
     Attributes
@@ -85,38 +76,40 @@ class MBCJRDetector(ModelBasedDetector, SoftDetector):
         if self.memory != "auto":
             check_integer("memory", self.memory, 0, _STATE_BITS)
 
-    def _fit(self, rails: FloatArray, bits: BitArray, modulation: Modulation) -> None:
-        super()._fit(rails, bits, modulation)
-        most = _STATE_BITS // modulation.rail_bits
+    def _fit(self, received: Received, bits: BitArray) -> None:
+        super()._fit(received, bits)
+        modulation, pilots = received.modulation, self._pilots(received)
+        most = _room(received, self.period_, 0)
         self.memory_ = self._choose_memory(self.memory, min(most, _MOST_AUTO_MEMORY), modulation)
-        if self.memory_ > most:
-            raise UnsupportedLinkError(f"with {modulation.title}, M-BCJR takes a memory of at most {most}.")
-        counted = leading(rails, _COUNTED_SYMBOLS)
-        _, tally = self._search(counted, None, modulation)
-        self.work_ = tally / counted.size
+        matched = self._matched(pilots, self.memory_)
+        self.work_ = self._search(pilots, matched, matched.split(None))[1] / matched.rails.size
 
     def _search(
-        self, rails: FloatArray, prior: FloatArray | None, modulation: Modulation
+        self, received: Received, matched: Matched, prior: FloatArray
     ) -> tuple[FloatArray, IndexArray]:
-        taps = (float(self.taps_[0]), *self._side_taps(self.memory_).tolist())
-        model = _model(taps, self._loading(self.memory_, modulation), self._variance, modulation)
-        llrs, tally = search.m_bcjr(rails, flat_prior(rails, prior), model, int(self.survivors))
-        return llrs.reshape(*rails.shape, -1), tally
+        modulation = received.modulation
+        _room(received, matched.period, self.memory_)
+        loading = loadings(received, self.taps_[: self.memory_ + 1], self._variance, len(matched.taps))
+        model = matched.taps.astype(complex), matched.period, loading, modulation.levels, self._variance
+        return search.m_bcjr(matched.rails, prior, *model, int(self.survivors))
 
-    def _decide(self, rails: FloatArray) -> BitArray:
-        return (self._search(rails, None, self._modulation)[0] > 0).view(np.int8)
+    def _decide(self, received: Received) -> BitArray:
+        matched = self._matched(received, self.memory_)
+        return matched.merge((self._search(received, matched, matched.split(None))[0] > 0).view(np.int8))
 
-    def _llrs(self, rails: FloatArray, prior: FloatArray | None) -> FloatArray:
-        modulation = self._modulation
-        llrs, _ = self._search(rails, prior, modulation)
-        labels, taps = modulation.labels_of((llrs > 0).view(np.int8)), self.taps_[: self.memory_ + 1]
+    def _llrs(self, received: Received, prior: FloatArray | None) -> FloatArray:
+        modulation, matched = self._modulation, self._matched(received, self.memory_)
+        priors = matched.split(prior)
+        llrs = self._search(received, matched, priors)[0].reshape(*matched.rails.shape, -1)
+        labels = modulation.labels_of((llrs > 0).view(np.int8))
         fill_infinite_llrs(
-            llrs, labels, rails, flat_prior(rails, prior), taps, modulation.levels, self._variance
+            llrs, labels, matched.rails, priors, matched.bands, modulation.levels, self._variance
         )
-        return llrs
+        return matched.merge(llrs)
 
     def _operations(self) -> op.OperationCounts:
-        memory, labels = max(self.memory_, 1), 2**self._modulation.rail_bits
+        band, period = self.memory_ + self.delay_ + 1, self.period_
+        memory, labels = state_values(band - 1, period), 2**self._modulation.rail_bits
         costs = {
             search.EXTENDED: op.ADDITION + labels * (op.MULTIPLICATION + 3 * op.ADDITION),
             search.KEPT: (memory - 1) * op.ADDITION,
@@ -125,23 +118,17 @@ class MBCJRDetector(ModelBasedDetector, SoftDetector):
             search.LIVE_BRANCHES: op.ADDITION,
             search.SUMS: op.LOG_SUM,
             search.DIFFERENCES: op.ADDITION,
+            search.FACTORED: period * factoring_operations(band, period),
         }
         whitening = op.MULTIPLICATION + memory * op.MULTIPLY_ADD
-        return sum((float(self.work_[step]) * cost for step, cost in costs.items()), whitening)
+        return sum((float(count) * costs[step] for step, count in enumerate(self.work_)), whitening)
 
 
-@lru_cache(maxsize=64)
-def _model(taps: tuple[float, ...], loading: float, variance: float, modulation: Modulation) -> search.Model:
-    """The factor of the finite matrix, built from the frame's end. Far from there, its rows are equal."""
-    memory = len(taps) - 1
-    band = np.tile(np.array([*taps[:0:-1], taps[0] + loading])[:, None], _SETTLING_ROWS)
-    factor = np.tril(cholesky_banded(band)[::-1].T)
-    unsettled = np.flatnonzero(np.abs(factor - factor[-1]).max(axis=1) > _SETTLED * factor[-1, 0])
-    factor = factor[: unsettled.max(initial=-1) + 2]
-
-    scale, levels = 1 / math.sqrt(2 * variance), modulation.levels
-    whitener = np.hstack([np.full((len(factor), 1), scale), -factor[:, 1:]]) / factor[:, :1]
-    padded = np.pad(factor, ((0, 0), (0, round_up(memory, WIDTH) - memory)))
-    echoes = scale * levels[:, None] * padded[:, None]
-    offsets = loading * (levels**2 - np.max(levels**2)) / (2 * variance)
-    return search.Model(np.ascontiguousarray(whitener), np.ascontiguousarray(echoes), tuple(offsets.tolist()))
+def _room(received: Received, period: int, needed: int) -> int:
+    """The most taps that a state holds beside the paths' delay. It refuses a link that needs more."""
+    most = most_memory(_STATE_BITS, received.modulation, period)
+    if needed + received.delay > most:
+        paths = f" The paths take {received.delay} of it." if received.delay else ""
+        title = received.modulation.title
+        raise UnsupportedLinkError(f"with {title}, M-BCJR takes a memory of at most {most}.{paths}")
+    return most - received.delay

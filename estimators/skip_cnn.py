@@ -73,8 +73,8 @@ class SkipCNNDetector(BlockNetworkDetector):
             x = layers.BatchNormalization(momentum=_MOMENTUM)(convolution(size, filters, padding, False)(x))
             return layers.LeakyReLU()(x)
 
-        samples = keras.Input((blocks.width * blocks.rails,))
-        x = layers.Reshape((blocks.width, blocks.rails))(samples)
+        samples = keras.Input((blocks.width * blocks.rails * blocks.channels,))
+        x = layers.Reshape((blocks.width, -1))(samples)
         x = activated(layers.ZeroPadding1D(_FIRST[0] // 2 - blocks.context, **order)(x), *_FIRST, "valid")
         for stage in _STAGES:
             before = x
@@ -87,7 +87,7 @@ class SkipCNNDetector(BlockNetworkDetector):
     def _block_operations(self, blocks: Blocks) -> op.OperationCounts:
         # A sum has one addition less than its products, and normalising adds one; leaky ReLU is max(x, a x).
         activation = 2 * op.MULTIPLICATION + op.COMPARISON
-        total, channels = op.OperationCounts(), blocks.rails
+        total, channels = op.OperationCounts(), blocks.rails * blocks.channels
         for stage in [_FIRST], *_STAGES:
             for size, filters in stage:
                 total += filters * (size * channels * op.MULTIPLY_ADD + activation)

@@ -1,7 +1,10 @@
 """Decisions that ignore the ISI."""
 
-from ftnbench._types import BitArray, FloatArray
-from ftnbench.analysis.operations import COMPARISON, OperationCounts
+import numpy as np
+
+from ftnbench._types import BitArray
+from ftnbench.analysis.operations import COMPARISON, MULTIPLICATION, OperationCounts
+from ftnbench.receiver.received import Received
 
 from .base import Detector
 
@@ -9,7 +12,8 @@ from .base import Detector
 class SlicerDetector(Detector):
     """Decide each sample alone, to the nearest symbol of a constellation of unit energy.
 
-    This is the optimal detector without ISI, and shows what the ISI costs with it.
+    This is the optimal detector without ISI, and shows what the ISI costs with it. On a multipath channel
+    it first combines the paths in proportion to their gains.
 
     Parameters
     ----------
@@ -24,8 +28,13 @@ class SlicerDetector(Detector):
     def __init__(self, *, modulation: str = "auto") -> None:
         self.modulation = modulation
 
-    def _decide(self, rails: FloatArray) -> BitArray:
-        return self._modulation.nearest_bits(rails)
+    def _fit(self, received: Received, bits: BitArray) -> None:
+        self._count_front_end(received.matching_operations() + received.has_paths * MULTIPLICATION)
+
+    def _decide(self, received: Received) -> BitArray:
+        matched = received.matched(np.ones(1))
+        amplitudes = matched.rails * (1 / matched.mains) if received.has_paths else matched.rails
+        return matched.merge(self._modulation.nearest_bits(amplitudes))
 
     def _operations(self) -> OperationCounts:
         return self._modulation.rail_bits * COMPARISON

@@ -8,8 +8,8 @@ import numpy as np
 from ftnbench._checks import SettingError, check_integer
 from ftnbench._types import FloatArray, Seed
 
-from ._small_network import WIDEST_ALLOCATION, Layout, SmallNetworkDetector, paper_allocation
-from ._windowed import Examples
+from ._small_network import Layout, SmallNetworkDetector, paper_allocation, widest_allocation
+from ._windows import Examples
 
 _LONGEST_KERNEL = 65
 
@@ -74,7 +74,7 @@ class SlidingKernelDetector(SmallNetworkDetector):
         from ._small_models import sliding_kernel_model
 
         self._check_fitted()
-        return sliding_kernel_model(self.half_window_, self.weights_)
+        return sliding_kernel_model(self.half_window_, self.channels_, self.weights_)
 
     def _half_window(self, automatic: int) -> int:
         return (
@@ -84,20 +84,20 @@ class SlidingKernelDetector(SmallNetworkDetector):
         )
 
     def _widest_half_window(self) -> int:
-        return self._half_window(len(WIDEST_ALLOCATION))
+        return self._half_window(widest_allocation(self.spread_))
 
     def _choose_shape(self, examples: Examples) -> None:
-        reach = self._half_window(len(paper_allocation(examples)))
+        reach = self._half_window(len(paper_allocation(examples, self.spread_)))
         if reach > examples.half_window:
             raise SettingError("half_window", f"these settings need windows of {2 * reach + 1} samples.")
         self.half_window_, self.kernel_shape_ = reach, (int(self.filters), int(self.kernel_size))
 
-    def _layout(self) -> Layout:
+    def _rail_layout(self) -> Layout:
         filters, size = self.kernel_shape_
         starts = np.arange(2 * self.half_window_ + 2 - size)
         return Layout(self.half_window_, np.repeat(starts, filters)[:, None] + np.arange(size), starts.size)
 
     def _initial_kernels(self, rng: np.random.Generator) -> FloatArray:
         filters, size = self.kernel_shape_
-        limit = math.sqrt(6 / (size + size * filters))  # Glorot's, for a convolution
-        return rng.uniform(-limit, limit, self.kernel_shape_)
+        limit = math.sqrt(6 / (size * (self.channels_ + filters)))  # Glorot's, for a convolution
+        return rng.uniform(-limit, limit, (filters, size * self.channels_))

@@ -11,7 +11,8 @@ from ftnbench.analysis.operations import MULTIPLY_ADD, SIGMOID, OperationCounts
 from ftnbench.link.modulation import Modulation
 from ftnbench.link.seeds import check_seed, seed_sequence
 
-from ._windowed import Examples, WindowedDetector
+from ._windowed import WindowedDetector
+from ._windows import Columns, Examples
 
 _CHUNK = 2**16
 _LEAST_PROBABILITY = 1e-16
@@ -99,10 +100,10 @@ class WindowDetector(WindowedDetector):
         ]
         return classifier.set_params(**dict.fromkeys(unseeded, seed))
 
-    def _logits(self, columns: FloatArray) -> FloatArray:
-        logits = np.empty((len(self.estimators_), columns.shape[1]), np.float32)
-        for start in range(0, columns.shape[1], _CHUNK):
-            windows = np.ascontiguousarray(columns[:, start : start + _CHUNK].T)
+    def _logits(self, columns: Columns) -> FloatArray:
+        logits = np.empty((len(self.estimators_), columns.windows), np.float32)
+        for start in range(0, columns.windows, _CHUNK):
+            windows = columns.rows(start, start + _CHUNK)
             for row, classifier, confidence in zip(logits, self.estimators_, self.confidences_, strict=True):
                 row[start : start + _CHUNK] = _llrs(classifier, windows, confidence)
         return logits
@@ -110,7 +111,7 @@ class WindowDetector(WindowedDetector):
     def _operations(self) -> OperationCounts | None:
         if not type(self.estimators_[0]).__module__.startswith("sklearn.linear_model."):
             return None
-        return len(self.estimators_) * ((2 * self.half_window_ + 1) * MULTIPLY_ADD + SIGMOID)
+        return len(self.estimators_) * ((2 * self.half_window_ + 1) * self.channels_ * MULTIPLY_ADD + SIGMOID)
 
 
 def _llrs(classifier: Any, windows: FloatArray, confidence: float) -> FloatArray:

@@ -15,8 +15,8 @@ class LeastSquares(BaseEstimator):  # the base class is optional: it adds clone 
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> "LeastSquares":
         """A row is a frame: X is (frames, samples) and y is (frames, bits)."""
-        if np.iscomplexobj(X):
-            raise UnsupportedLinkError("it takes only BPSK.")
+        if np.iscomplexobj(X) or np.shape(X) != np.shape(y):
+            raise UnsupportedLinkError("it takes only BPSK, with one real sample for each bit.")
         windows = sliding_windows(X, self.reach).astype(float)
         self.weights_ = np.linalg.lstsq(windows, 1.0 - 2 * np.ravel(y))[0]
         return self

@@ -57,7 +57,9 @@ def check_section(description: object, keys: Mapping[str, Sequence[str]]) -> tup
     if not isinstance(content, Mapping) or "type" not in content:
         raise SettingError("", f"give a type ({', '.join(keys)}) and its settings, not {description!r:.60}.")
     name = content["type"]
-    kind = check_choice("type", name.lower() if isinstance(name, str) else name, keys)
+    kind = check_choice(
+        "" if description is name else "type", name.lower() if isinstance(name, str) else name, keys
+    )
     given = {key: spelled_numbers(value) for key, value in content.items() if key != "type"}
     for key in given:
         if key not in keys[kind]:

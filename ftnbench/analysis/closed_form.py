@@ -26,6 +26,6 @@ def no_isi_ber(modulation: Modulation, ebn0_db: ArrayLike) -> FloatArray:
     return np.asarray((_confusions(modulation, ebn0_db) * wrong_share).sum(axis=2).mean(axis=1))
 
 
-def no_isi_fer(modulation: Modulation, ebn0_db: ArrayLike, frame_symbols: int) -> FloatArray:
+def no_isi_fer(modulation: Modulation, ebn0_db: ArrayLike, frame_symbols: float) -> FloatArray:
     rail_error = _confusions(modulation, ebn0_db).sum(axis=2).mean(axis=1)
     return np.asarray(-np.expm1(modulation.rails * frame_symbols * np.log1p(-rail_error)))

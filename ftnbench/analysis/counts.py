@@ -9,13 +9,18 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class Counts:
-    """What a run of frames gave. ``bit_errors_squared`` sums the square of each frame's errors."""
+    """What a run of frames gave. ``bit_errors_squared`` sums the square of each frame's errors.
+
+    With a code, the bits are those of the messages, and the last two counts are of the decoder's work.
+    """
 
     bits: int = 0
     bit_errors: int = 0
     bit_errors_squared: int = 0
     frames: int = 0
     frame_errors: int = 0
+    raw_bit_errors: int = 0
+    total_iterations: int = 0
 
     @classmethod
     def of_frames(cls, errors: NDArray[np.integer[Any]], frame_bits: int) -> "Counts":

@@ -16,7 +16,7 @@ from .schema import Campaign, DetectorEntry, Training, validate
 from .source import CampaignLike, Key, Source, read_source
 from .streams import detector_seed, digest, snr_key
 
-_PILOT_SYMBOLS = 100_000
+PILOT_SYMBOLS = 100_000
 # The paper trains at 7 to 10 dB. Larger constellations reach the same BER about 4 and 8 dB later.
 _TRAINING_FROM_DB = {"bpsk": 7.0, "qpsk": 7.0, "16qam": 11.0, "64qam": 15.0}
 
@@ -60,7 +60,7 @@ class Point:
         """The symbols and SNRs of the frames that its detector is fitted on."""
         training = self.contender.training
         if training is None:
-            return {"symbols": _PILOT_SYMBOLS, "esn0_db": [snr_key(self.esn0_db)]}
+            return {"symbols": PILOT_SYMBOLS, "esn0_db": [snr_key(self.esn0_db)]}
         usual = [_TRAINING_FROM_DB[self.link.modulation] + step for step in range(4)]
         return {"symbols": training.symbols, **(training.snr or {"ebn0_db": usual})}
 
@@ -121,11 +121,11 @@ def _combinations(axes: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
 
 
 def _links(campaign: Campaign, source: Source) -> list[Link]:
-    axes = campaign.link.model_dump(exclude={"channel", "taps"})
+    axes = campaign.link.model_dump(exclude={"taps"})
     try:
         return list(dict.fromkeys(Link(**values, taps=campaign.link.taps) for values in _combinations(axes)))
     except SettingError as error:
-        raise source.error(("link", error.name), error.problem) from None
+        raise source.error(("link", *error.name.split(".")), error.problem) from None
 
 
 def _contenders(campaign: Campaign, source: Source) -> list[Contender]:

@@ -39,9 +39,9 @@ def fitting_progress(tallies: list[Tally], elapsed: float, workers: int) -> Prog
 def simulation_progress(tallies: list[Tally], stop: Stop, elapsed: float) -> Progress:
     """Each open point is taken to keep its error rate and its speed."""
     running = [tally for tally in tallies if tally.stop_reason is None]
-    spent = sum(tally.detect_seconds for tally in tallies)
+    spent = sum(tally.seconds for tally in tallies)
     left = None
     if spent > 0 and all(tally.counts.bits for tally in running):
-        ahead = sum(t.detect_seconds * (expected_bits(stop, t.counts) / t.counts.bits - 1) for t in running)
+        ahead = sum(t.seconds * (expected_bits(stop, t.counts) / t.counts.bits - 1) for t in running)
         left = elapsed * ahead / spent
     return Progress("Simulating", "points", len(tallies) - len(running), len(tallies), left)

@@ -25,8 +25,10 @@ SCHEMA = pa.schema(
         **dict.fromkeys(("ebn0_db", "esn0_db"), pa.float64()),
         **dict.fromkeys(("seed", *(field.name for field in fields(Counts))), pa.int64()),
         **dict.fromkeys(("stop_reason", "note"), pa.string()),
-        **dict.fromkeys((*_RATES, *_COSTS, "spectral_efficiency"), pa.float64()),
-        **dict.fromkeys(("fit_seconds", "detect_seconds"), pa.float64()),
+        **dict.fromkeys(
+            (*_RATES, "raw_ber", "mean_iterations", *_COSTS, "spectral_efficiency"), pa.float64()
+        ),
+        **dict.fromkeys(("fit_seconds", "detect_seconds", "decode_seconds"), pa.float64()),
     }
 )
 
@@ -43,8 +45,8 @@ def row(tally: Tally, lut_weights: Mapping[str, float]) -> dict[str, Any]:
         "csi": point.contender.csi,
         **link,
         "cyclic_prefix": point.link.cyclic_prefix,
-        "taps": json.dumps(link["taps"]) if "taps" in link else None,
         "channel": "awgn",
+        **{name: json.dumps(link[name]) for name in ("taps", "channel", "code") if name in link},
         "ebn0_db": point.ebn0_db,
         "esn0_db": point.esn0_db,
         "seed": point.seed,
@@ -52,10 +54,22 @@ def row(tally: Tally, lut_weights: Mapping[str, float]) -> dict[str, Any]:
         "stop_reason": tally.stop_reason or "interrupted",
         "note": tally.note,
         **_rates(tally.counts),
+        **_decoding(tally),
         **(tally.operations.weighted(lut_weights).as_dict() if tally.operations else {}),
         "spectral_efficiency": point.link.spectral_efficiency,
         "fit_seconds": tally.fit_seconds,
         "detect_seconds": tally.detect_seconds,
+    }
+
+
+def _decoding(tally: Tally) -> dict[str, float | None]:
+    link, counts = tally.point.link, tally.counts
+    if link.code is None or counts.frames == 0:
+        return {"raw_bit_errors": None, "total_iterations": None}
+    return {
+        "raw_ber": counts.raw_bit_errors / (counts.frames * link.frame_bits),
+        "mean_iterations": counts.total_iterations / counts.frames,
+        "decode_seconds": tally.decode_seconds,
     }
 
 

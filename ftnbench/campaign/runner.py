@@ -73,7 +73,7 @@ def _fit_tasks(groups: list[list[Tally]]) -> Iterator[_Task]:
         for tally in group:
             tally.record(outcome)
 
-    return ((partial(work.fit, group[0].point), partial(share, group)) for group in groups)
+    return ((partial(work.fit, [tally.point for tally in group]), partial(share, group)) for group in groups)
 
 
 def _batch_tasks(sharing: list[SharedFrames]) -> Iterator[_Task]:

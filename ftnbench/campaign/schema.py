@@ -9,13 +9,16 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     JsonValue,
+    PlainValidator,
     ValidationError,
     model_validator,
 )
 
 from .._checks import SettingError, check_real, suggestion
 from ..analysis.operations import check_weights
-from ..link.link import DEFAULT_BETA
+from ..coding.settings import checked_code, code_settings
+from ..link.channel import checked_channel
+from ..link.link import DEFAULT_BETA, DEFAULT_FRAME_SYMBOLS
 from .fields import Axis, Count, FileStem, Label, Number, OneOrMore, Snrs, whole
 from .source import Key, Source
 
@@ -59,11 +62,22 @@ class _WithSnr(_Section):
         return {kind: values for kind, values in kinds.items() if values}
 
 
+def _channel(description: object) -> object:
+    channel = checked_channel(description)
+    return channel.settings() if channel else "awgn"
+
+
+def _code(description: object) -> object:
+    is_uncoded = description is None or (isinstance(description, str) and description.lower() == "none")
+    return None if is_uncoded else code_settings(checked_code(description))
+
+
 class LinkGrid(_Section):
     """The arguments of `Link`. Earlier axes change more slowly."""
 
-    channel: Axis[Literal["awgn"]] = ["awgn"]
-    frame_symbols: Axis[Annotated[int, whole(1, _LONGEST_FRAME)]] = [1000]
+    channel: Axis[Annotated[Any, PlainValidator(_channel)]] = ["awgn"]
+    code: Axis[Annotated[Any, PlainValidator(_code)]] = [None]
+    frame_symbols: Axis[Annotated[int, whole(1, _LONGEST_FRAME)] | None] = [None]
     cyclic_prefix: Axis[Annotated[int, whole(0)]] = [0]
     modulation: Axis[str] = ["bpsk"]
     span: Axis[Count | None] = [None]
@@ -72,9 +86,11 @@ class LinkGrid(_Section):
     taps: OneOrMore[Number] | None = None
 
     @model_validator(mode="after")
-    def _state_beta(self) -> Self:
+    def _state_defaults(self) -> Self:
         if self.taps is None and self.beta == [None]:
             self.beta = [DEFAULT_BETA]
+        if self.code == self.frame_symbols == [None]:
+            self.frame_symbols = [DEFAULT_FRAME_SYMBOLS]
         return self
 
 

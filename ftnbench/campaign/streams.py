@@ -1,7 +1,8 @@
 """Which frames a campaign draws.
 
 A stream depends on the seed, the link and, for test frames, the SNR and the batch's index. It never depends
-on the detector, the worker or the rest of the grid. A change here must raise ``STREAM_VERSION``.
+on the detector, the decoder, the worker or the rest of the grid.
+A change here must raise ``STREAM_VERSION``.
 """
 
 import hashlib
@@ -9,6 +10,7 @@ import json
 
 import numpy as np
 
+from ..coding.settings import DECODER_KEYS
 from ..kernels.lanes import WIDTH
 from ..link.link import Link, settings
 
@@ -30,7 +32,10 @@ def batch_frames(link: Link) -> int:
 
 
 def _stream(seed: int, link: Link, *purpose: object) -> np.random.SeedSequence:
-    return np.random.SeedSequence(int(digest([seed, settings(link), *purpose]), 16))
+    sent = settings(link)
+    for key in DECODER_KEYS if link.code else ():
+        del sent["code"][key]
+    return np.random.SeedSequence(int(digest([seed, sent, *purpose]), 16))
 
 
 def batch_stream(seed: int, link: Link, esn0_db: float, index: int) -> np.random.SeedSequence:

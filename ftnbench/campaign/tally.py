@@ -2,15 +2,15 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 from ..analysis.counts import Counts
 from ..analysis.operations import OperationCounts
+from .chain import Chain, Measured
 from .plan import Point
 from .schema import Stop
 from .stopping import stop_reason
 from .streams import batch_frames
-from .work import Batch, Failure, Fitted, Measured, Skipped
+from .work import Batch, Failure, Fitted, Skipped
 
 FAILED = "failed"
 SKIPPED = "skipped"
@@ -21,23 +21,27 @@ class Tally:
     """One point's progress. It is open until it has a stop reason."""
 
     point: Point
-    detector: Any = None
+    chain: Chain | None = None
     operations: OperationCounts | None = None
     counts: Counts = field(default_factory=Counts)
     stop_reason: str | None = None
     note: str | None = None
     fit_seconds: float | None = None
     detect_seconds: float = 0.0
+    decode_seconds: float = 0.0
+
+    @property
+    def seconds(self) -> float:
+        return self.detect_seconds + self.decode_seconds
 
     def record(self, outcome: Fitted | Measured | Skipped | Failure) -> None:
         match outcome:
-            case Fitted(detector, operations, seconds):
-                self.detector, self.operations, self.fit_seconds = detector, operations, seconds
-                note = getattr(detector, "note_", None)
-                self.note = None if note is None else str(note)
-            case Measured(counts, seconds):
+            case Fitted(chain, operations, seconds, note):
+                self.chain, self.operations, self.fit_seconds, self.note = chain, operations, seconds, note
+            case Measured(counts, seconds, decode_seconds):
                 self.counts += counts
                 self.detect_seconds += seconds
+                self.decode_seconds += decode_seconds
             case Skipped(reason):
                 self.stop_reason, self.note = SKIPPED, reason
             case Failure(message):
@@ -62,8 +66,8 @@ class SharedFrames:
         """None if no further batch can be needed."""
         point = self._tallies[0].point
         size = batch_frames(point.link)
-        left = math.ceil(self._stop.max_bits / point.link.frame_bits) - self._issued * size
-        detectors = {tally.point.contender.label: tally.detector for tally in self._open()}
+        left = math.ceil(self._stop.max_bits / point.link.message_bits) - self._issued * size
+        detectors = {tally.point.contender.label: tally.chain for tally in self._open() if tally.chain}
         if left <= 0 or not detectors:
             return None
         self._issued += 1

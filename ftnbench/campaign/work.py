@@ -5,18 +5,13 @@ Neither raises on account of a detector. Its error comes back as a value, so tha
 
 import math
 import time
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
 
 from .._checks import UnsupportedLinkError
-from .._types import BitArray, SampleArray
-from ..analysis.counts import Counts
 from ..analysis.operations import OperationCounts
-from ..link.link import Link
-from .plan import Point
+from ..link.link import Frames, Link, is_fading
+from .chain import Chain, Measured
+from .plan import PILOT_SYMBOLS, Point
 from .registry import describe
 from .streams import batch_frames, batch_stream, training_stream
 
@@ -33,15 +28,10 @@ class Skipped:
 
 @dataclass(frozen=True)
 class Fitted:
-    detector: Any
+    chain: Chain
     operations: OperationCounts | None
     seconds: float
-
-
-@dataclass(frozen=True)
-class Measured:
-    counts: Counts
-    seconds: float
+    note: str | None = None
 
 
 @dataclass(frozen=True)
@@ -53,56 +43,54 @@ class Batch:
     esn0_db: float
     index: int
     frames: int
-    detectors: dict[str, Any]
+    detectors: dict[str, Chain]
 
 
-def fit(point: Point) -> Fitted | Skipped | Failure:
-    link, snr = point.link, dict(point.training)
-    frames = math.ceil(snr.pop("symbols") / link.frame_symbols)
+def fit(points: list[Point]) -> Fitted | Skipped | Failure:
+    """One detector for all these points, which differ only in their SNR."""
+    point = points[0]
     try:
-        detector = point.build_detector()
-        samples, bits = link.simulate(frames, **snr, random_state=training_stream(point.seed, link))
+        chain, frames = Chain(point.link, point.build_detector()), _training_frames(point, **point.training)
         start = time.perf_counter()
-        detector.fit(samples, bits)
+        chain.fit(frames, point.contender.is_model_based)
         seconds = time.perf_counter() - start
-        samples.flags.writeable = False
-        _count(detector, samples[:1], bits[:1])  # compiles its kernels before they are timed
-        return Fitted(detector, _operations(detector), seconds)
+        for each in points if chain.needs_calibration else ():
+            chain.calibrate(each.esn0_db, _training_frames(point, PILOT_SYMBOLS, esn0_db=[each.esn0_db]))
+        chain.count(point.esn0_db, _first(frames, _fewest_frames(point.link)))  # compiles before it is timed
+        return Fitted(chain, chain.operations(frames), seconds, chain.note)
     except UnsupportedLinkError as error:
         return Skipped(describe(error))
     except Exception as error:
         return Failure(describe(error))
 
 
-def _operations(detector: Any) -> OperationCounts | None:
-    counts = detector.operation_counts() if hasattr(detector, "operation_counts") else None
-    if isinstance(counts, Mapping):
-        return OperationCounts(**counts)
-    if not isinstance(counts, OperationCounts | None):
-        raise TypeError(f"operation_counts returned {counts!r}, not OperationCounts, a dict or None.")
-    return counts
+def _fewest_frames(link: Link) -> int:
+    """It takes two to show that the gains change."""
+    return 2 if is_fading(link) else 1
+
+
+def _training_frames(point: Point, symbols: int, **snr: list[float]) -> Frames:
+    link = point.link
+    frames = max(math.ceil(symbols / link.frame_symbols), _fewest_frames(link))
+    return link.draw(frames, **snr, random_state=training_stream(point.seed, link))
+
+
+def _first(frames: Frames, count: int) -> Frames:
+    """They are read-only, since every detector must see the same ones."""
+    parts = Frames._make(part[:count] for part in frames)
+    parts.X.flags.writeable = parts.gains.flags.writeable = False
+    return parts
 
 
 def measure(batch: Batch) -> dict[str, Measured | Failure]:
     stream = batch_stream(batch.seed, batch.link, batch.esn0_db, batch.index)
-    samples, bits = batch.link.simulate(batch_frames(batch.link), esn0_db=batch.esn0_db, random_state=stream)
-    samples.flags.writeable = False  # every detector must see the same frames
+    frames = _first(
+        batch.link.draw(batch_frames(batch.link), esn0_db=batch.esn0_db, random_state=stream), batch.frames
+    )
     outcomes: dict[str, Measured | Failure] = {}
-    for label, detector in batch.detectors.items():
+    for label, chain in batch.detectors.items():
         try:
-            outcomes[label] = _count(detector, samples[: batch.frames], bits[: batch.frames])
+            outcomes[label] = chain.count(batch.esn0_db, frames)
         except Exception as error:
             outcomes[label] = Failure(describe(error))
     return outcomes
-
-
-def _count(detector: Any, samples: SampleArray, bits: BitArray) -> Measured:
-    start = time.perf_counter()
-    decided = np.asarray(detector.predict(samples))
-    seconds = time.perf_counter() - start
-    if decided.shape != bits.shape:
-        raise ValueError(f"predict returned shape {decided.shape} for bits of shape {bits.shape}.")
-    if ((decided != 0) & (decided != 1)).any():
-        raise ValueError("predict returned values other than the bits 0 and 1.")
-    errors = (decided != bits).sum(axis=1, dtype=np.int32)
-    return Measured(Counts.of_frames(errors, bits.shape[1]), seconds)

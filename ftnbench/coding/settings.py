@@ -1,27 +1,19 @@
 """Between a code and the plain values that name it in a link or a campaign."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
-from .._checks import SettingError, check_section, within
+from .._checks import SettingError, check_section
 from .nr_ldpc import NRLDPC
 
 #: The settings that change how a frame is decoded, and not what is sent.
 DECODER_KEYS = ("algorithm", "schedule", "max_iterations")
 
 
-def checked_code(description: object, bits_per_symbol: int, modulation: str) -> NRLDPC:
-    """From a code or a mapping with a ``type``, with the interleaver that the modulation needs."""
-    with within("code"):
-        code = description if isinstance(description, NRLDPC) else _from_section(description)
-        if code.n % bits_per_symbol:
-            raise SettingError(
-                "n", f"{code.n} bits do not fill {modulation} symbols of {bits_per_symbol} bits."
-            )
-        return replace(code, bits_per_symbol=bits_per_symbol)
-
-
-def _from_section(description: object) -> NRLDPC:
+def checked_code(description: object) -> NRLDPC:
+    """From a code, or a mapping with a ``type``."""
+    if isinstance(description, NRLDPC):
+        return description
     _, given = check_section(description, {"nr-ldpc": ("k", "n", *DECODER_KEYS)})
     if not {"k", "n"} <= given.keys():
         raise SettingError("", "give k and n, as in {type: nr-ldpc, k: 528, n: 1056}.")

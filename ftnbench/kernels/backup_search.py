@@ -8,6 +8,7 @@ all over the noise variance. A bit's LLR is that of the best detour that flips i
 import numpy as np
 
 from .._types import FloatArray, IndexArray
+from .band import entry
 from .jit import inline, kernel
 
 _LONGEST_DETOUR = 5
@@ -32,7 +33,7 @@ def _detours(
     decided: IndexArray,
     residuals: FloatArray,
     priors: FloatArray,
-    taps: FloatArray,
+    band: FloatArray,
     levels: FloatArray,
     taken: IndexArray,
     best: FloatArray,
@@ -42,13 +43,17 @@ def _detours(
     for step in range(min(len(taken), len(decided) - start)):
         k = start + step
         pull = residuals[k]
-        for lag in range(1, min(step, len(taps) - 1) + 1):
-            pull -= taps[lag] * (levels[taken[step - lag]] - levels[decided[k - lag]])
+        for lag in range(1, min(step + 1, band.shape[1])):
+            pull -= band[entry(len(band), k, k - lag)] * (
+                levels[taken[step - lag]] - levels[decided[k - lag]]
+            )
         gain = -np.inf
         for label in range(len(levels)):
             if label != decided[k] and (step > 0 or label == first):
                 error = levels[label] - levels[decided[k]]
-                own = error * (pull - taps[0] * error / 2) + _prior_gain(priors, bits, k, decided[k], label)
+                own = error * (pull - band[0, 0] * error / 2) + _prior_gain(
+                    priors, bits, k, decided[k], label
+                )
                 if own > gain:
                     gain, taken[step] = own, label
         total += gain
@@ -62,7 +67,7 @@ def fill_infinite_llrs(
     labels: IndexArray,
     rails: FloatArray,
     priors: FloatArray,
-    taps: FloatArray,
+    bands: FloatArray,
     levels: FloatArray,
     noise_variance: float,
 ) -> None:
@@ -72,17 +77,19 @@ def fill_infinite_llrs(
     ----------
     labels : (frames, symbols), the decided path as indices into ``levels``
     priors : (frames, symbols * bits), or (frames, 0) for none
+    bands : one for each frame, or one for all
     """
     frames, length, bits = llrs.shape
-    scaled = taps / noise_variance
+    _, period, lags = bands.shape
     residuals, best = np.empty(length), np.empty((length, len(levels)))
     taken = np.empty(_LONGEST_DETOUR, np.intp)
     for frame in range(frames):
         decided, prior = labels[frame], priors[frame]
+        scaled = bands[min(frame, len(bands) - 1)] / noise_variance
         for k in range(length):
             residuals[k] = rails[frame, k] / noise_variance
-            for j in range(max(k - len(taps) + 1, 0), min(k + len(taps), length)):
-                residuals[k] -= scaled[abs(k - j)] * levels[decided[j]]
+            for j in range(max(k - lags + 1, 0), min(k + lags, length)):
+                residuals[k] -= scaled[entry(period, max(k, j), min(k, j))] * levels[decided[j]]
         best[:] = -np.inf
         for k in range(length):
             for first in range(len(levels)):

@@ -1,9 +1,9 @@
-"""The BCJR algorithm for one rail of PAM, with one frame in each lane.
+"""The BCJR algorithm for a sequence of PAM symbols, with one frame in each lane.
 
 A path's log weight is the sum over k of ``evidence_k[q_k] + coupling[state_k, q_k]``, where q is a symbol's
-label. The evidence holds all that depends on the samples and priors, and the coupling is a constant table. A
-state is the last ``memory`` labels, newest lowest. With Q labels, the Q states that differ only in the oldest
-lead to the same Q states: a butterfly.
+label. The evidence holds all that depends on the samples and priors. The coupling is a table, which the lanes
+share unless their channels differ. A state is the last ``memory`` labels, newest lowest. With Q labels, the Q
+states that differ only in the oldest lead to the same Q states: a butterfly.
 
 A symbol's own evidence is kept out of the sums that give its LLRs, and added afterwards. What is left is
 bounded by the coupling alone, so neither samples nor priors can overflow the linear domain.
@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._types import FloatArray
+from .band import settled_row
 from .denormals import flush_denormals, restore_denormals
 from .frames import from_lanes, to_lanes
 from .jit import inline, kernel
@@ -22,7 +23,7 @@ from .labels import label_bits, penalty
 from .lanes import WIDTH, Lanes, load, registers, splat, store
 from .semiring import LINEAR, LOG, MAX_LOG, from_log, one, over, plus, times, to_log, zero
 
-#: For each label, the slope and the offset that turn a sample into its evidence.
+#: For each label, what a sample and what the main tap add to its evidence.
 Alphabet: TypeAlias = tuple[tuple[float, float], ...]
 
 _STRONGEST_EVIDENCE = 1e30
@@ -35,6 +36,7 @@ class _Buffers(NamedTuple):
     """For one group of frames. The last axis of each is the lanes."""
 
     samples: FloatArray  # (symbols,)
+    main: FloatArray  # (1,)
     priors: FloatArray  # (bits,) or (0,)
     llrs: FloatArray  # (bits,)
     evidence: FloatArray  # (block, labels)
@@ -45,10 +47,12 @@ class _Buffers(NamedTuple):
 
 
 @inline
-def _evidence(alphabet: Alphabet, q: int, samples: FloatArray, priors: FloatArray, k: int) -> Lanes:
+def _evidence(
+    alphabet: Alphabet, q: int, samples: FloatArray, main: Lanes, priors: FloatArray, k: int
+) -> Lanes:
     """The log weight of label q at symbol k."""
     bits = label_bits(alphabet)
-    weight = alphabet[q][0] * load(samples, k) + alphabet[q][1]
+    weight = alphabet[q][0] * load(samples, k) + alphabet[q][1] * main
     for place in range(bits if len(priors) else 0):
         weight += penalty(load(priors, k * bits + place), q, bits, place)
     return weight
@@ -65,6 +69,13 @@ def _weigh(domain: int, alphabet: Alphabet, evidence: FloatArray, weights: Float
 
 
 @inline
+def _branch(coupling: FloatArray, t: int, state: int, q: int) -> Lanes:
+    if coupling.ndim == 3:  # known when it is compiled
+        return coupling[t, state, q]
+    return load(coupling, (t, state, q))
+
+
+@inline
 def _largest(metrics: FloatArray, row: int) -> Lanes:
     """What the next step divides by, to keep the metrics in range."""
     largest = load(metrics, (row, 0))
@@ -78,6 +89,7 @@ def _backward(
     domain: int,
     alphabet: Alphabet,
     coupling: FloatArray,
+    period: int,
     weights: FloatArray,
     start: int,
     stop: int,
@@ -89,7 +101,7 @@ def _backward(
     scaled, onwards = registers(beta, alphabet), registers(beta, alphabet)
     largest = _largest(beta, stop - start)
     for i in range(stop - start - 1, -1, -1):
-        t = min(start + i, len(coupling) - 1)
+        t = settled_row(start + i, len(coupling), period)
         for q in range(labels):
             store(scaled, q, over(domain, load(weights, (i, q)), largest))
         largest = splat(zero(domain), beta)
@@ -99,9 +111,11 @@ def _backward(
             top = splat(zero(domain), beta)
             for oldest in range(labels):
                 state = j + oldest * butterflies
-                total = times(domain, coupling[t, state, 0], load(onwards, 0))
+                total = times(domain, _branch(coupling, t, state, 0), load(onwards, 0))
                 for q in range(1, labels):
-                    total = plus(domain, total, times(domain, coupling[t, state, q], load(onwards, q)))
+                    total = plus(
+                        domain, total, times(domain, _branch(coupling, t, state, q), load(onwards, q))
+                    )
                 store(beta, (i, state), total)
                 top = max(top, total) if oldest else total
             largest = max(largest, top)
@@ -112,6 +126,7 @@ def _forward(
     domain: int,
     alphabet: Alphabet,
     coupling: FloatArray,
+    period: int,
     weights: FloatArray,
     start: int,
     stop: int,
@@ -125,7 +140,7 @@ def _forward(
     largest = _largest(alpha, start & 1)
     for i in range(stop - start):
         k = start + i
-        t, old, new = min(k, len(coupling) - 1), k & 1, ~k & 1
+        t, old, new = settled_row(k, len(coupling), period), k & 1, ~k & 1
         for q in range(labels):
             store(scaled, q, over(domain, load(weights, (i, q)), largest))
             store(sums, q, splat(zero(domain), beta))
@@ -135,9 +150,11 @@ def _forward(
                 store(before, oldest, load(alpha, (old, j + oldest * butterflies)))
             top = splat(zero(domain), beta)
             for q in range(labels):
-                total = times(domain, coupling[t, j, q], load(before, 0))
+                total = times(domain, _branch(coupling, t, j, q), load(before, 0))
                 for oldest in range(1, labels):
-                    branch = times(domain, coupling[t, j + oldest * butterflies, q], load(before, oldest))
+                    branch = times(
+                        domain, _branch(coupling, t, j + oldest * butterflies, q), load(before, oldest)
+                    )
                     total = plus(domain, total, branch)
                 paths = times(domain, total, load(beta, (i + 1, labels * j + q)))
                 store(sums, q, plus(domain, load(sums, q), paths))
@@ -179,19 +196,23 @@ def _copy_states(source: FloatArray, row: int, target: FloatArray, target_row: i
 def _posteriors(
     domain: int,
     alphabet: Alphabet,
-    coupling: FloatArray,
+    couplings: FloatArray,
+    period: int,
+    mains: FloatArray,
     rails: FloatArray,
     priors: FloatArray,
     buffers: _Buffers,
     result: FloatArray,
 ) -> None:
-    samples, prior, llrs, evidence, weights, alpha, beta, block_ends = buffers
+    samples, main, prior, llrs, evidence, weights, alpha, beta, block_ends = buffers
     (frames, length), (blocks, states, _), block = rails.shape, block_ends.shape, len(weights)
     largest_sample = _STRONGEST_EVIDENCE / max(abs(alphabet[0][0]), 1)
 
     mode = flush_denormals()
     for first in range(0, frames, WIDTH):
         to_lanes(rails, first, largest_sample, samples)
+        to_lanes(mains, first, np.inf, main)
+        coupling = couplings[min(first // WIDTH, len(couplings) - 1)]
         to_lanes(priors, first, _STRONGEST_EVIDENCE, prior)
         for state in range(states):
             store(alpha, (0, state), splat(one(domain), alpha))
@@ -203,14 +224,14 @@ def _posteriors(
             start, stop = index * block, min((index + 1) * block, length)
             for k in range(start, stop):
                 for q in range(len(alphabet)):
-                    store(evidence, (k - start, q), _evidence(alphabet, q, samples, prior, k))
+                    store(evidence, (k - start, q), _evidence(alphabet, q, samples, load(main, 0), prior, k))
                 _weigh(domain, alphabet, evidence, weights, k - start)
             _copy_states(block_ends, index, beta, stop - start)
-            _backward(domain, alphabet, coupling, weights, start, stop, beta)
+            _backward(domain, alphabet, coupling, period, weights, start, stop, beta)
             if visit < 0:
                 _copy_states(beta, 0, block_ends, index - 1)
                 continue
-            _forward(domain, alphabet, coupling, weights, start, stop, beta, alpha)
+            _forward(domain, alphabet, coupling, period, weights, start, stop, beta, alpha)
             for k in range(start, stop):
                 _bit_llrs(domain, alphabet, evidence[k - start], weights[k - start], llrs, k)
         from_lanes(llrs, first, result)
@@ -233,7 +254,13 @@ def _max_log(alphabet: Alphabet, arrays: tuple[Any, ...]) -> None:
 
 
 def bcjr(
-    domain: int, alphabet: Alphabet, rails: FloatArray, priors: FloatArray, coupling: FloatArray
+    domain: int,
+    alphabet: Alphabet,
+    rails: FloatArray,
+    priors: FloatArray,
+    mains: FloatArray,
+    couplings: FloatArray,
+    period: int,
 ) -> FloatArray:
     """Each bit's posterior LLR, as float32 of shape (frames, bits).
 
@@ -243,18 +270,20 @@ def bcjr(
     alphabet : of 2, 4 or 8 labels, whose bits are read highest first
     rails : (frames, symbols) float32
     priors : (frames, bits) float32, or (frames, 0) for none
-    coupling : (steps, states, labels) weights in that domain, float32 or float64
-        Symbol k uses ``coupling[k]``, and the last entry serves for the rest of the frame.
+    mains : (frames, 1) or (1, 1), the main tap
+    couplings : (1, steps, states, labels), or (groups of frames, steps, states, labels, lanes)
+        Weights in that domain, float32 or float64. The last ``period`` steps serve the rest of the frame.
     """
-    (frames, length), (_, states, labels) = rails.shape, coupling.shape
+    (frames, length), (states, labels) = rails.shape, couplings.shape[2:4]
     bits = length * (labels.bit_length() - 1)
-    block = min(length, max(_BLOCK_BYTES // (states * WIDTH * coupling.itemsize), math.isqrt(length)))
+    block = min(length, max(_BLOCK_BYTES // (states * WIDTH * couplings.itemsize), math.isqrt(length)))
 
     def lanes(*shape: int) -> FloatArray:
-        return np.empty((*shape, WIDTH), coupling.dtype)
+        return np.empty((*shape, WIDTH), couplings.dtype)
 
     buffers = _Buffers(
         samples=lanes(length),
+        main=lanes(1),
         priors=lanes(priors.shape[1]),
         llrs=lanes(bits),
         evidence=lanes(block, labels),
@@ -265,5 +294,5 @@ def bcjr(
     )
     result = np.empty((frames, bits), np.float32)
     run = {LINEAR: _linear, LOG: _log, MAX_LOG: _max_log}[domain]
-    run(alphabet, (coupling, rails, priors, buffers, result))
+    run(alphabet, (couplings, period, mains, rails, priors, buffers, result))
     return result

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._types import FloatArray
+from .band import entry
 from .frames import from_lanes, to_lanes
 from .jit import inline, kernel
 from .lanes import WIDTH, load, rint, store
@@ -12,44 +13,56 @@ _LARGEST_SAMPLE = 1e15
 
 @inline
 def _decide(
-    taps: FloatArray, top: float, cleaned: FloatArray, symbols: FloatArray, i: int, oldest: int, newest: int
+    band: FloatArray, top: float, cleaned: FloatArray, symbols: FloatArray, i: int, oldest: int, newest: int
 ) -> None:
-    """Set symbol i to the nearest level, once the ISI of the others from oldest to newest is removed."""
+    """Set value i to the nearest level, once the ISI of the others from oldest to newest is removed."""
+    period, lags, _ = band.shape
     residual = load(cleaned, i)
-    for j in range(min(newest, i + len(taps) - 1), i, -1):
-        residual -= taps[j - i] * load(symbols, j)
-    for j in range(max(oldest, i - len(taps) + 1), i):  # the decision just made comes last
-        residual -= taps[i - j] * load(symbols, j)
+    for j in range(min(newest, i + lags - 1), i, -1):
+        residual -= load(band, entry(period, j, i)) * load(symbols, j)
+    for j in range(max(oldest, i - lags + 1), i):  # the decision just made comes last
+        residual -= load(band, entry(period, i, j)) * load(symbols, j)
     store(symbols, i, max(min(2 * rint(0.5 * residual - 0.5) + 1, top), -top))
 
 
+@inline
+def _retire(band: FloatArray, cleaned: FloatArray, symbols: FloatArray, i: int) -> None:
+    """Take the ISI of a final decision off the samples after it, so that this is done only once."""
+    for j in range(i + 1, i + band.shape[1]):
+        store(cleaned, j, load(cleaned, j) - load(band, entry(len(band), j, i)) * load(symbols, i))
+
+
 @kernel
-def go_back_k(rails: FloatArray, scale: float, taps: FloatArray, top: float, back: int) -> FloatArray:
+def go_back_k(rails: FloatArray, scales: FloatArray, bands: FloatArray, top: float, back: int) -> FloatArray:
     """The decided levels, of the shape of ``rails``.
 
     Parameters
     ----------
-    rails : (frames, symbols) float32
-    scale : what turns a sample into units in which the levels are -top, ..., -1, 1, ..., top
-    taps : float32, with x0 = 1
-    back : the decisions revisited at each step
+    rails : (frames, values) float32
+    scales : (frames, 1) or (1, 1)
+        What turns a sample into units in which the levels are -top, ..., -1, 1, ..., top.
+    bands : one for each frame or one for all, with a main tap of 1
+    back : the symbols revisited at each step
     """
-    frames, length = rails.shape
+    (frames, length), (_, period, lags) = rails.shape, bands.shape
     decided = np.empty((frames, length), np.float32)
-    # The samples without the ISI of the decisions that are final, which is so removed only once.
-    cleaned = np.zeros((length + len(taps), WIDTH), np.float32)
-    symbols = np.empty((length, WIDTH), np.float32)
+    cleaned, symbols = np.zeros((length + lags, WIDTH), np.float32), np.empty((length, WIDTH), np.float32)
+    scale, band = np.empty((1, WIDTH), np.float32), np.empty((period, lags, WIDTH), np.float32)
 
     for first in range(0, frames, WIDTH):
-        to_lanes(rails, first, _LARGEST_SAMPLE / scale, cleaned)
+        to_lanes(rails, first, np.inf, cleaned)
+        to_lanes(scales, first, np.inf, scale)
+        for phase in range(period):
+            to_lanes(bands[:, phase], first, np.inf, band[phase])
         for k in range(length):
-            store(cleaned, k, scale * load(cleaned, k))
-        for k in range(length):
-            oldest = max(k - back, 0)
-            _decide(taps, top, cleaned, symbols, k, oldest, k)
-            for i in range(oldest, k + 1 if back else 0):
-                _decide(taps, top, cleaned, symbols, i, oldest, k)
-            for lag in range(1, len(taps) if k >= back else 0):
-                store(cleaned, oldest + lag, load(cleaned, oldest + lag) - taps[lag] * load(symbols, oldest))
+            store(cleaned, k, max(min(load(scale, 0) * load(cleaned, k), _LARGEST_SAMPLE), -_LARGEST_SAMPLE))
+        for k in range(0, length, period):
+            oldest, newest = max(k - back * period, 0), k + period - 1
+            for i in range(k, newest + 1):
+                _decide(band, top, cleaned, symbols, i, oldest, i)
+            for i in range(oldest, newest + 1 if back else 0):
+                _decide(band, top, cleaned, symbols, i, oldest, newest)
+            for i in range(oldest, oldest + period if k >= back * period else 0):
+                _retire(band, cleaned, symbols, i)
         from_lanes(symbols, first, decided)
     return decided

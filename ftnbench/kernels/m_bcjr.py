@@ -11,27 +11,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import FloatArray, IndexArray
+from .._types import FloatArray, IndexArray, SampleArray
+from .band import settled_row
 from .elementary import log_sum
 from .jit import inline, kernel
 from .labels import label_bits, penalty
-from .lanes import WIDTH, load, store
+from .lanes import WIDTH, load, round_up, store
+from .minimum_phase import Model, fill_model, whiten
+from .toeplitz import Factor, empty_factor, factorise
 
 #: What the kernel tallies, since its work depends on the data.
-EXTENDED, KEPT, RANKED, LIVE_STATES, LIVE_BRANCHES, SUMS, DIFFERENCES = range(7)
+EXTENDED, KEPT, RANKED, LIVE_STATES, LIVE_BRANCHES, SUMS, DIFFERENCES, FACTORED = range(8)
 
 # A frame whose trellis would take more than this is decided in overlapping blocks.
 _BLOCK_BYTES = 16 << 20
 _SHORTEST_BLOCK = 1024
 _LARGEST_LLR = 1e30
-
-
-class Model(NamedTuple):
-    """Row t serves the symbol t from the frame's end, and the last row serves all the earlier ones."""
-
-    whitener: FloatArray  # (rows, memory + 1): z_k is its product with y_k, z_(k+1), z_(k+2), ...
-    echoes: FloatArray  # (rows, labels, 1 + whole lanes): what a symbol adds to z_k, z_(k+1), ...
-    offsets: tuple[float, ...]  # for each label
 
 
 class _Trellis(NamedTuple):
@@ -51,7 +46,7 @@ class _Front(NamedTuple):
 
     states: IndexArray  # (2, survivors)
     pending: FloatArray  # (2, survivors, 1 + whole lanes): the path's echoes in the samples to come
-    offsets: FloatArray  # (labels,): the model's, with the current symbol's priors
+    offsets: FloatArray  # (labels,)
     weights: FloatArray  # (survivors * labels,), by origin
     ranked: FloatArray  # the same, in the order that `_select` gives them
     order: IndexArray
@@ -67,21 +62,14 @@ def _log_sum(a: float, b: float, tally: IndexArray) -> float:
 
 
 @inline
-def _whiten(samples: FloatArray, whitener: FloatArray, z: FloatArray) -> None:
-    for k in range(len(samples) - 1, -1, -1):
-        t = min(len(samples) - 1 - k, len(whitener) - 1)
-        total = whitener[t, 0] * samples[k]
-        for lag in range(whitener.shape[1] - 1, 0, -1):
-            total += whitener[t, lag] * z[k + lag]
-        z[k] = total
-
-
-@inline
-def _offsets(model: Model, priors: FloatArray, k: int, offsets: FloatArray) -> None:
-    bits = label_bits(model.offsets)
-    for q in range(len(model.offsets)):
-        offsets[q] = model.offsets[q]
-        for place in range(bits):
+def _offsets(model: Model, loading: float, priors: FloatArray, k: int, offsets: FloatArray) -> None:
+    """What a branch gives back of the loading, and its prior."""
+    bits, outermost = label_bits(model.levels), 0.0
+    for level in model.levels:
+        outermost = max(outermost, level)
+    for q in range(len(model.levels)):
+        offsets[q] = loading * (model.levels[q] ** 2 - outermost**2)
+        for place in range(bits if len(priors) else 0):
             offsets[q] += penalty(priors[k * bits + place], q, bits, place)
 
 
@@ -90,10 +78,10 @@ def _extend(
     model: Model, t: int, sample: float, trellis: _Trellis, row: int, front: _Front, tally: IndexArray
 ) -> int:
     """Weigh every branch out of the survivors, merging equal states. Returns the number of groups."""
-    labels, side, count = len(model.offsets), row & 1, trellis.counts[row]
+    labels, side, count = len(model.levels), row & 1, trellis.counts[row]
     groups, previous = 0, -1
     for i in range(count):
-        stem = front.states[side, i] >> label_bits(model.offsets)
+        stem = front.states[side, i] >> label_bits(model.levels)
         merges, previous = stem == previous, stem
         if not merges:
             trellis.groups[row, groups] = i
@@ -134,8 +122,8 @@ def _select(front: _Front, candidates: int, survivors: int, tally: IndexArray) -
 @inline
 def _advance(model: Model, t: int, groups: int, trellis: _Trellis, row: int, front: _Front) -> int:
     """Make the marked candidates the next row's survivors, in the order of their states."""
-    labels, memory = len(model.offsets), model.whitener.shape[1] - 1
-    bits = label_bits(model.offsets)
+    labels, memory = len(model.levels), model.whitener.shape[1] - 1
+    bits = label_bits(model.levels)
     following, old, new = (row + 1) & (len(trellis.counts) - 1), row & 1, ~row & 1
     count = 0
     for q in range(labels):
@@ -159,7 +147,7 @@ def _backward(
     model: Model, trellis: _Trellis, start: int, stop: int, llrs: FloatArray, tally: IndexArray
 ) -> None:
     """The LLRs of symbols ``start`` to ``stop``, from the paths that reach the last row."""
-    last, labels, bits = len(trellis.counts) - 1, len(model.offsets), label_bits(model.offsets)
+    last, labels, bits = len(trellis.counts) - 1, len(model.levels), label_bits(model.levels)
     beta, posterior = trellis.beta, trellis.posterior
     for i in range(beta.shape[1]):
         beta[stop & 1, i] = 0
@@ -204,43 +192,68 @@ def _decode(
     z: FloatArray,
     priors: FloatArray,
     model: Model,
+    loading: float,
     trellis: _Trellis,
     front: _Front,
     llrs: FloatArray,
     tally: IndexArray,
 ) -> None:
     rows, survivors = trellis.alpha.shape
-    length = len(llrs) // label_bits(model.offsets)
+    length = len(llrs) // label_bits(model.levels)
     block = length if length < rows else rows * 3 // 4
     for start in range(0, length, block):
         stop = min(start + block, length)
         for k in range(start, stop):
-            t, row = min(length - 1 - k, len(model.echoes) - 1), k & (rows - 1)
-            if len(priors):
-                _offsets(model, priors, k, front.offsets)
+            t, row = settled_row(length - 1 - k, len(model.echoes), model.period), k & (rows - 1)
+            if len(priors) or k == 0:
+                _offsets(model, loading, priors, k, front.offsets)
             groups = _extend(model, t, z[k], trellis, row, front, tally)
-            _select(front, groups * len(model.offsets), survivors, tally)
+            _select(front, groups * len(model.levels), survivors, tally)
             tally[KEPT] += _advance(model, t, groups, trellis, row, front)
         _backward(model, trellis, max(stop - rows + 1, 0), stop, llrs, tally)
 
 
 @kernel
 def _search(
-    rails: FloatArray, priors: FloatArray, model: Model, trellis: _Trellis, front: _Front, tally: IndexArray
+    rails: FloatArray,
+    priors: FloatArray,
+    taps: SampleArray,
+    loadings: FloatArray,
+    scale: float,
+    factor: Factor,
+    room: Model,
+    trellis: _Trellis,
+    front: _Front,
+    tally: IndexArray,
 ) -> FloatArray:
     frames, length = rails.shape
-    llrs = np.empty((frames, length * label_bits(model.offsets)), np.float32)
-    z = np.zeros(length + model.whitener.shape[1])
+    llrs = np.empty((frames, length * label_bits(room.levels)), np.float32)
+    z = np.zeros(length + room.whitener.shape[1])
+    model, loading = room, 0.0
     for frame in range(frames):
-        _whiten(rails[frame], model.whitener, z)
+        if frame < len(taps):
+            loading = loadings[frame]
+            last = factorise(taps[frame], loading, factor)
+            rows = room.period * (last + taps.shape[1])
+            model = Model(room.whitener[:rows], room.echoes[:rows], room.levels, room.period)
+            fill_model(factor, last, scale, model)
+            tally[FACTORED] += last + 1 if len(taps) > 1 else 0
+        whiten(rails[frame], model, z)
         trellis.counts[0], trellis.alpha[0, 0], front.states[0, 0] = 1, 0, 0
         front.pending[0, 0] = 0
-        _decode(z, priors[frame], model, trellis, front, llrs[frame], tally)
+        _decode(z, priors[frame], model, loading, trellis, front, llrs[frame], tally)
     return llrs
 
 
 def m_bcjr(
-    rails: FloatArray, priors: FloatArray, model: Model, survivors: int
+    rails: FloatArray,
+    priors: FloatArray,
+    taps: SampleArray,
+    period: int,
+    loadings: FloatArray,
+    levels: FloatArray,
+    noise_variance: float,
+    survivors: int,
 ) -> tuple[FloatArray, IndexArray]:
     """Each bit's LLR, which is infinite where one of its values has no path left, and the tally.
 
@@ -248,8 +261,16 @@ def m_bcjr(
     ----------
     rails : (frames, symbols) float32
     priors : (frames, bits) float32, or (frames, 0) for none
+    taps : (frames, band) or (1, band) complex128
+    period : 2 if I and Q alternate in the rails, or else 1
+    loadings : one for each row of taps
     """
-    _, labels, width = model.echoes.shape
+    labels, band = len(levels), taps.shape[1]
+    factor, scale = empty_factor(taps, rails.shape[1] // period), 1 / np.sqrt(2 * noise_variance)
+    model_rows, width = period * (len(factor.pivots) + band), 1 + round_up(period * band - 1, WIDTH)
+    tables = np.empty((model_rows, period * band)), np.zeros((model_rows, labels, width))
+    model = Model(*tables, tuple((scale * levels).tolist()), period)
+
     steps = min(rails.shape[1], max(_BLOCK_BYTES // (8 * survivors * (labels + 3)), _SHORTEST_BLOCK - 1))
     rows = 1 << steps.bit_length()
     trellis = _Trellis(
@@ -265,11 +286,11 @@ def m_bcjr(
     front = _Front(
         np.empty((2, survivors), np.intp),
         np.zeros((2, survivors, width)),
-        np.array(model.offsets),
+        np.empty(labels),
         np.empty(candidates),
         np.empty(candidates),
         np.empty(candidates, np.intp),
         np.empty(candidates, np.bool_),
     )
-    tally = np.zeros(DIFFERENCES + 1, np.intp)
-    return _search(rails, priors, model, trellis, front, tally), tally
+    tally = np.zeros(FACTORED + 1, np.intp)
+    return _search(rails, priors, taps, loadings, scale, factor, model, trellis, front, tally), tally

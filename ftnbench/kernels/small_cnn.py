@@ -13,7 +13,7 @@ TILE = 4 * WIDE
 
 @inline
 def _features(
-    columns: FloatArray,
+    values: FloatArray,
     start: int,
     places: tuple[IndexArray, ...],
     weights: FloatArray,
@@ -22,9 +22,9 @@ def _features(
 ) -> None:
     for f in range(len(biases)):
         for t in range(0, TILE, WIDE):
-            total = biases[f] + weights[f, 0] * load_wide(columns, (places[0][f], start + t))
+            total = biases[f] + weights[f, 0] * load_wide(values, places[0][f] + start + t)
             for tap in range(1, len(places)):
-                total += weights[f, tap] * load_wide(columns, (places[tap][f], start + t))
+                total += weights[f, tap] * load_wide(values, places[tap][f] + start + t)
             store(features, (f, t), tanh(total))
 
 
@@ -46,7 +46,8 @@ def _dense(inputs: FloatArray, weights: FloatArray, biases: FloatArray, outputs:
 
 @kernel
 def small_cnn_logits(
-    columns: FloatArray,
+    values: FloatArray,
+    windows: int,
     places: tuple[IndexArray, ...],
     kernel_weights: FloatArray,
     kernel_biases: FloatArray,
@@ -59,22 +60,22 @@ def small_cnn_logits(
 
     Parameters
     ----------
-    columns : (2N + 1, windows)
-        One window in each column. Rows are contiguous and hold whole tiles; they may overlap in memory.
-    places : for each tap of a kernel, the row of ``columns`` that each feature takes
+    values : flat
+    windows : a whole number of tiles
+    places : for each tap of a kernel, where each feature finds its sample of the first window
+        Those of the other windows follow it.
         It is a tuple, so that the loop over the taps unrolls.
     kernel_weights : (features, taps)
     dense_weights : (features, units)
     output_weights : (units, outputs)
     """
-    windows = columns.shape[1]
     features = np.empty((len(kernel_biases), TILE), np.float32)
     hidden = np.empty((len(dense_biases), TILE), np.float32)
     outputs = np.empty((len(output_biases), TILE), np.float32)
     logits = np.empty((len(output_biases), windows), np.float32)
 
     for start in range(0, windows, TILE):
-        _features(columns, start, places, kernel_weights, kernel_biases, features)
+        _features(values, start, places, kernel_weights, kernel_biases, features)
         _dense(features, dense_weights, dense_biases, hidden)
         for unit in range(len(hidden)):
             for t in range(0, TILE, WIDE):

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._checks import SettingError, check_integer, check_real, check_section, within
+from .._checks import SettingError, check_integer, check_real, check_section
 from .._types import FloatArray, SampleArray
 
 LONGEST_DELAY = 255
@@ -71,11 +71,10 @@ def _unusual(delays: tuple[int, ...]) -> dict[str, list[int]]:
 
 def checked_channel(description: object) -> Channel | None:
     """From a name, or a mapping with a ``type``. The AWGN channel is None."""
-    with within("channel"):
-        kind, given = check_section(description, _KEYS)
-        if kind == "awgn":
-            return None
-        return _multipath(given) if kind == "multipath" else _rayleigh(given)
+    kind, given = check_section(description, _KEYS)
+    if kind == "awgn":
+        return None
+    return _multipath(given) if kind == "multipath" else _rayleigh(given)
 
 
 def _multipath(given: Mapping[str, object]) -> Multipath:

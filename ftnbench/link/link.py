@@ -1,13 +1,13 @@
 """A faster-than-Nyquist link that draws frames."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import SettingError, check_integer
+from .._checks import SettingError, check_integer, within
 from .._types import BitArray, FloatArray, SampleArray, Seed
 from ..coding import NRLDPC
 from ..coding.settings import checked_code, code_settings
@@ -15,7 +15,7 @@ from ..kernels.lanes import WIDTH
 from ..kernels.random import State, draw_gains, fill_bits, seeded_state
 from ..kernels.transmit import transmit
 from . import snr
-from .channel import Channel, checked_channel
+from .channel import Channel, Rayleigh, checked_channel
 from .modulation import MODULATIONS, modulation_named
 from .pulse import GivenTaps, RootRaisedCosine, filters
 from .seeds import seed_sequence
@@ -107,13 +107,19 @@ class Link:
             raise SettingError("taps", "they describe the whole pulse, so leave out tau, beta and span.")
         object.__setattr__(self, "_pulse", pulse)
         object.__setattr__(self, "modulation", modulation_named(modulation).name)
-        object.__setattr__(self, "_channel", checked_channel(channel))
-        if code is not None:
-            title = MODULATIONS[self.modulation].title
-            object.__setattr__(self, "code", checked_code(code, self.bits_per_symbol, title))
+        with within("channel"):
+            object.__setattr__(self, "_channel", checked_channel(channel))
+        with within("code"):
+            object.__setattr__(self, "code", None if code is None else self._interleaved(checked_code(code)))
         object.__setattr__(self, "frame_symbols", self._frame_length(frame_symbols))
         prefix = check_integer("cyclic_prefix", cyclic_prefix, 0, self.frame_symbols)
         object.__setattr__(self, "cyclic_prefix", prefix)
+
+    def _interleaved(self, code: NRLDPC) -> NRLDPC:
+        title, bits = MODULATIONS[self.modulation].title, self.bits_per_symbol
+        if code.n % bits:
+            raise SettingError("n", f"{code.n} bits do not fill {title} symbols of {bits} bits.")
+        return replace(code, bits_per_symbol=bits)
 
     def _frame_length(self, given: int | None) -> int:
         usual = self.code.n // self.bits_per_symbol if self.code else DEFAULT_FRAME_SYMBOLS
@@ -276,6 +282,14 @@ class Link:
 
     def __repr__(self) -> str:
         return f"Link({', '.join(f'{name}={value!r}' for name, value in settings(self).items())})"
+
+
+def has_paths(link: Link) -> bool:
+    return link._channel is not None
+
+
+def is_fading(link: Link) -> bool:
+    return isinstance(link._channel, Rayleigh)
 
 
 def settings(link: Link) -> dict[str, Any]:

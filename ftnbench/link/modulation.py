@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._checks import check_choice
-from .._types import BitArray, FloatArray, IndexArray
+from .._types import BitArray, FloatArray, IndexArray, SampleArray
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,12 @@ class Modulation:
     def labels_of(self, bits: BitArray) -> IndexArray:
         """From (..., rail_bits) to indices into `levels`."""
         return np.asarray(bits @ (1 << np.arange(self.rail_bits)[::-1]))
+
+    def symbols(self, bits: BitArray) -> SampleArray:
+        """From (frames, bits) to (frames, symbols), which are complex if there are two rails."""
+        by_rail = bits.reshape(len(bits), -1, self.rail_bits, self.rails).swapaxes(2, 3)
+        levels = np.ascontiguousarray(self.levels[self.labels_of(by_rail)]).reshape(len(bits), -1)
+        return levels.view(complex) if self.rails == 2 else levels
 
     def nearest_bits(self, amplitudes: FloatArray) -> BitArray:
         """The bits of the level nearest to each amplitude, along a new last axis."""

@@ -7,12 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..analysis.closed_form import no_isi_ber, no_isi_fer
 from ..analysis.intervals import binomial_interval
-from ..link.modulation import MODULATIONS
-from ..link.snr import LOWEST_DB, symbol_gain_db
-from .naming import snr_column
+from .naming import link_settings, snr_column
 from .panels import ARROW, BAND, SNR_AXES, Style, add_legend, detector_styles, link_panels, mark_upper_bounds
+from .reference import reference_curve
 
 _RATE_TITLES = {"ber": "Bit error rate", "fer": "Frame error rate"}
 
@@ -23,14 +21,16 @@ def error_rate_figure(results: pd.DataFrame, kind: str = "ber") -> Figure:
     results = _with_limits(results, kind)
     styles = detector_styles(results)
     figure, panels = link_panels(results, f"{SNR_AXES[snr]} (dB)", _RATE_TITLES[kind])
+    references = {}
     for axes, points in panels:
         axes.set(yscale="log", ylim=_y_range(results))
         axes.locator_params("x", steps=[1, 2, 5, 10])
         for label, curve in points.dropna(subset="rate").groupby("label", sort=False):
             _draw_curve(axes, curve.sort_values(snr), snr, styles[str(label)])
-        _draw_no_isi(axes, points, snr, kind)
+        name = _draw_reference(axes, points, snr, kind)
+        references[name] = _band(name)
     bounds = [("No errors: upper bound", ARROW)] if (results["rate"] == 0).any() else []
-    add_legend(figure, [*styles.items(), ("No ISI", BAND), *bounds])
+    add_legend(figure, [*styles.items(), *references.items(), *bounds])
     return figure
 
 
@@ -60,17 +60,17 @@ def _draw_curve(axes: Axes, curve: pd.DataFrame, snr: str, style: Style) -> None
         mark_upper_bounds(axes, clean[snr], clean["high"], style)
 
 
-def _draw_no_isi(axes: Axes, points: pd.DataFrame, snr: str, kind: str) -> None:
-    first = points.iloc[0]
+def _draw_reference(axes: Axes, points: pd.DataFrame, snr: str, kind: str) -> str:
+    """Returns the curve's name."""
     margin = max(0.04 * np.ptp(points[snr]), 0.0 if points[snr].nunique() > 1 else 1.0)
     x = np.linspace(points[snr].min() - margin, points[snr].max() + margin, 200)
-    modulation = MODULATIONS[first["modulation"]]
-    gain = symbol_gain_db(modulation.bits_per_symbol) if snr == "esn0_db" else 0
-    ebn0_db = np.maximum(x - gain, LOWEST_DB)
-    rates = (
-        no_isi_ber(modulation, ebn0_db)
-        if kind == "ber"
-        else no_isi_fer(modulation, ebn0_db, first["frame_symbols"])
-    )
-    axes.plot(x, rates, **BAND)
+    name, rates = reference_curve(link_settings(points), kind, snr, x)
+    axes.plot(x, rates, **_band(name))
     axes.set_xlim(x[0], x[-1])
+    return name
+
+
+def _band(name: str) -> Style:
+    """Where panels have different references, each kind must look different."""
+    dashes = {"linestyle": (0, (3, 1))} if name.endswith("uncoded") else {}
+    return {**BAND, **dashes, **({} if name.startswith("No ISI") else {"color": "#C9B98F"})}

@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 
 from .._checks import CONTROL_CHARACTER
+from ..coding import NRLDPC
+from ..link.link import DEFAULT_FRAME_SYMBOLS
 from ..link.modulation import MODULATIONS
 
 _LINK_COLUMNS = [
@@ -20,8 +22,7 @@ _LINK_COLUMNS = [
     "channel",
     "code",
 ]
-_USUAL_FRAME = 1000
-_TAPS_SHOWN = 4
+_VALUES_SHOWN = 4
 
 SNR_TITLES = {"ebn0_db": "Eb/N0", "esn0_db": "Es/N0"}
 
@@ -32,18 +33,58 @@ def snr_column(results: pd.DataFrame) -> str:
 
 
 def link_title(link: Mapping[str, Any]) -> str:
-    """From a link's settings, or from the columns of a row that are not null."""
+    """From a link's settings."""
     parts = [MODULATIONS[link["modulation"]].title]
     parts += [f"{name} = {link[name]:g}" for name in ("tau", "beta", "span") if name in link]
     if "taps" in link:
-        taps = json.loads(link["taps"]) if isinstance(link["taps"], str) else link["taps"]
-        shown = ", ".join(f"{tap:.3g}" for tap in taps[:_TAPS_SHOWN])
-        parts.append(f"taps {shown}{', ...' if len(taps) > _TAPS_SHOWN else ''}")
-    if link["frame_symbols"] != _USUAL_FRAME:
+        parts.append(f"taps {_listed(link['taps'])}")
+    if "channel" in link:
+        parts += _channel_parts(link["channel"])
+    if "code" in link:
+        parts += _code_parts(link["code"])
+    elif link["frame_symbols"] != DEFAULT_FRAME_SYMBOLS:
         parts.append(f"{link['frame_symbols']:,}-symbol frames")
     if link.get("cyclic_prefix"):
         parts.append(f"cyclic prefix {link['cyclic_prefix']}")
     return ", ".join(parts)
+
+
+def _listed(values: list[Any]) -> str:
+    numbers = [complex(value) for value in values[:_VALUES_SHOWN]]
+    shown = [
+        f"{z:.3g}" if z.real and z.imag else f"{z.imag:.3g}j" if z.imag else f"{z.real:.3g}" for z in numbers
+    ]
+    return ", ".join(shown + ["..."] * (len(values) > _VALUES_SHOWN))
+
+
+def _channel_parts(channel: Mapping[str, Any]) -> list[str]:
+    parts = [f"{name} {_listed(channel[name])}" for name in ("gains", "delays", "powers") if name in channel]
+    if "paths" not in channel:
+        return parts
+    kind = f"Rician (K = {channel['k_factor']:g})" if "k_factor" in channel else "Rayleigh"
+    return [f"{channel['paths']}-path {kind}", *parts]
+
+
+def _code_parts(code: Mapping[str, Any]) -> list[str]:
+    """The decoder's settings are named where they are not the defaults."""
+    unusual = [name for name in ("schedule", "algorithm") if code[name] != getattr(NRLDPC, name)]
+    limit = [f"at most {code['max_iterations']} iterations"] * (
+        code["max_iterations"] != NRLDPC.max_iterations
+    )
+    return [f"LDPC ({code['k']}, {code['n']})", *(code[name] for name in unusual), *limit]
+
+
+def link_settings(rows: pd.DataFrame) -> dict[str, Any]:
+    """Those of the first row."""
+    link = {
+        name: value
+        for name, value in rows.iloc[0].dropna().items()
+        if name in _LINK_COLUMNS and value != "awgn"
+    }
+    return {
+        str(name): json.loads(value) if name in ("taps", "channel", "code") else value
+        for name, value in link.items()
+    }
 
 
 def by_link(results: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -51,7 +92,7 @@ def by_link(results: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     for _, rows in results.groupby(
         [name for name in _LINK_COLUMNS if name in results], dropna=False, sort=False
     ):
-        yield link_title({str(name): value for name, value in rows.iloc[0].dropna().items()}), rows
+        yield link_title(link_settings(rows)), rows
 
 
 def printable(text: str) -> str:

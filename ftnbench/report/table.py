@@ -23,7 +23,6 @@ _LATEX_ESCAPES = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
 }
-_ALIGNMENT = "lrrrrrl"
 
 
 @dataclass(frozen=True)
@@ -35,12 +34,20 @@ class _Section:
     rows: list[list[str]]
     notes: list[str]
 
+    @property
+    def alignment(self) -> str:
+        return f"l{'r' * (len(self.header) - 2)}l"
 
-def _cells(row: Any, snr: str) -> list[str]:
+
+def _cells(row: Any, snr: str, is_coded: bool) -> list[str]:
     rates = ["-", "-"]
     if row.bits:
         rates = [_rate(row.ber), f"{_rate(row.ber_low)} - {_rate(row.ber_high)}"]
     counts = [f"{row.bit_errors:,}", f"{row.bits:.1e}" if row.bits else "0"]
+    if is_coded:
+        counts += (
+            [_rate(row.fer), _rate(row.raw_ber), f"{row.mean_iterations:.1f}"] if row.bits else ["-"] * 3
+        )
     return [printable(row.label), f"{getattr(row, snr):g}", *rates, *counts, row.stop_reason]
 
 
@@ -50,11 +57,13 @@ def _rate(value: float) -> str:
 
 def _sections(results: pd.DataFrame) -> Iterator[_Section]:
     snr = snr_column(results)
-    header = ["Detector", SNR_TITLES[snr], "BER", "95 % interval", "Errors", "Bits", "Stop"]
+    header = ["Detector", SNR_TITLES[snr], "BER", "95 % interval", "Errors", "Bits"]
     for title, rows in by_link(results):
         noted = rows.dropna(subset="note").drop_duplicates(["label", "note"])
         notes = [printable(f"{row.label}: {row.note}") for row in noted.itertuples()]
-        yield _Section(title, header, [_cells(row, snr) for row in rows.itertuples()], notes)
+        is_coded = bool(rows["code"].notna().any())
+        names = [*header, *["FER", "Raw BER", "Iterations"] * is_coded, "Stop"]
+        yield _Section(title, names, [_cells(row, snr, is_coded) for row in rows.itertuples()], notes)
 
 
 def terminal(results: pd.DataFrame) -> Group:
@@ -62,7 +71,7 @@ def terminal(results: pd.DataFrame) -> Group:
     for section in _sections(results):
         columns = [
             Column(name, justify="left" if side == "l" else "right", no_wrap=index > 0, overflow="fold")
-            for index, (name, side) in enumerate(zip(section.header, _ALIGNMENT, strict=True))
+            for index, (name, side) in enumerate(zip(section.header, section.alignment, strict=True))
         ]
         table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
         for cells in section.rows:
@@ -80,7 +89,7 @@ def markdown(results: pd.DataFrame) -> str:
 
     blocks = []
     for section in _sections(results):
-        rule = [":--" if side == "l" else "--:" for side in _ALIGNMENT]
+        rule = [":--" if side == "l" else "--:" for side in section.alignment]
         body = [line([escape(cell) for cell in cells]) for cells in section.rows]
         blocks += [f"### {section.title}", "\n".join([line(section.header), line(rule), *body])]
         blocks += [f"Note on {escape(note)}" for note in section.notes]
@@ -98,9 +107,9 @@ def latex(results: pd.DataFrame) -> str:
 
     blocks = []
     for section in _sections(results):
-        title = rf"\multicolumn{{{len(_ALIGNMENT)}}}{{l}}{{{escape(section.title)}}} \\"
+        title = rf"\multicolumn{{{len(section.alignment)}}}{{l}}{{{escape(section.title)}}} \\"
         lines = [title, r"\hline", line(section.header), r"\hline", *map(line, section.rows), r"\hline"]
-        blocks.append("\n".join([rf"\begin{{tabular}}{{{_ALIGNMENT}}}", *lines, r"\end{tabular}"]))
+        blocks.append("\n".join([rf"\begin{{tabular}}{{{section.alignment}}}", *lines, r"\end{tabular}"]))
         blocks += map(escape, section.notes)
     return "\n\n".join(blocks) + "\n"
 

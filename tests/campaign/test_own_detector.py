@@ -22,7 +22,7 @@ def test_the_example_runs_from_beside_its_campaign(tmp_path):
     study = shutil.copytree(EXAMPLES, tmp_path / "mine") / "my_campaign.yaml"
     done = CliRunner().invoke(app, ["run", str(study), "--out", str(tmp_path)])
     assert done.exit_code == 0
-    assert "Mine (reach=4): it takes only BPSK." in done.stdout
+    assert "Mine (reach=4): it takes only BPSK," in done.stdout
     rows = (
         read_results(tmp_path / "my_campaign.parquet")
         .query("ebn0_db == 8")

@@ -136,7 +136,11 @@ def test_a_module_beside_the_campaign_is_found(path):
         ("tau: 0.8", "beta: 0.3", "study.yaml:2: link.tau: a link needs either tau or taps."),
         ("tau: 0.8", "taps: [1, 0.9]", "study.yaml:3: link.taps: these are not an autocorrelation"),
         ("tau:", "tua:", "study.yaml:3: link.tua: there is no such key. Did you mean 'tau'?"),
-        ("0.8", "0.8\n  channel: moon", "study.yaml:4: link.channel: this should be 'awgn', not 'moon'."),
+        (
+            "0.8",
+            "0.8\n  channel: moon",
+            "study.yaml:4: link.channel: 'moon' is not known. Choose from awgn, multipath, rayleigh.",
+        ),
         ("0.8", "0.8\n  tau: 0.7", 'study.yaml:4: this is not valid YAML: found duplicate key "tau"'),
         ("  tau", "\ttau", "Indent with spaces, not tabs."),
         ("ebn0_db", "snr", "study.yaml:4: snr: there is no such key. Say which SNR: ebn0_db or esn0_db."),

@@ -4,18 +4,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ftnbench.analysis.counts import Counts
+from ftnbench.campaign.chain import Measured
 from ftnbench.campaign.plan import load_plan
 from ftnbench.campaign.progress import fitting_progress, simulation_progress
 from ftnbench.campaign.schema import Stop
 from ftnbench.campaign.tally import SharedFrames, Tally
-from ftnbench.campaign.work import Fitted, Measured
+from ftnbench.campaign.work import Fitted
 
 STOP = Stop(frame_errors=10, min_bits=0, max_bits=8 * 256_000)
 
 
 def tallies(**link):
     plan = load_plan({"link": {"tau": 0.8, **link}, "ebn0_db": 4, "detectors": ["bcjr", "slicer"]})
-    return [Tally(point) for point in plan.points]
+    return [Tally(point, chain=object()) for point in plan.points]
 
 
 def measured(bad_frames, seconds=1.0):

@@ -118,8 +118,8 @@ def test_frames_that_do_not_suit_a_fitted_detector_are_refused(case):
         detector.predict(X * np.nan)
     with pytest.raises(ValueError, match="y has shape"):
         detector.score(X, y[:, 1:])
-    with pytest.raises(ValueError, match="only the AWGN channel"):
-        detector.predict(X, gains=np.full((len(X), 1), 0.5))
+    with pytest.raises(ValueError, match=r"gains must have shape \(\d+, longest delay"):
+        detector.predict(X, gains=np.ones((len(X) + 1, 1)))
     with pytest.raises(NotFittedError):
         clone(detector).predict(X)
 

@@ -3,7 +3,7 @@
 import itertools
 
 import numpy as np
-from scipy.linalg import toeplitz
+from scipy.linalg import convolution_matrix, toeplitz
 from scipy.special import logsumexp
 from scipy.stats import norm
 
@@ -44,12 +44,17 @@ def symbols(bits, modulation):
     return (real + 1j * imaginary) / np.sqrt(42)
 
 
-def enumerated_llrs(frame, taps, noise_variance, modulation, prior=None, combine=logsumexp):
-    """Posteriors from the Gaussian density of y - X a, for every sequence a that could have been sent."""
-    width = len(frame) * {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}[modulation]
+def path_matrix(gains, length):
+    return convolution_matrix(np.asarray(gains, complex), length)
+
+
+def enumerated_llrs(frame, taps, noise_variance, modulation, prior=None, combine=logsumexp, gains=(1,)):
+    """Posteriors from the Gaussian density of y - X H a, for every sequence a that could have been sent."""
+    length = len(frame) - len(gains) + 1
+    width = length * {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}[modulation]
     bits = np.array(list(itertools.product((0, 1), repeat=width)))
     matrix = isi_matrix(taps, len(frame))
-    noise = frame - symbols(bits, modulation) @ matrix
+    noise = frame - symbols(bits, modulation) @ path_matrix(gains, length).T @ matrix
     weights = -np.einsum("si,ij,sj->s", noise.conj(), np.linalg.inv(matrix), noise).real / (
         2 * noise_variance
     )

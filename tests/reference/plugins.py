@@ -81,3 +81,30 @@ class Counted(Sign):
 class Miscounted(Sign):
     def operation_counts(self):
         return 3
+
+
+class Quadrants(Counted):
+    """QPSK, with no idea of paths."""
+
+    def predict(self, X):
+        return np.ascontiguousarray(X).view(np.float32) < 0
+
+
+class Derotating(Quadrants):
+    def predict(self, X, gains=None):
+        return super().predict(X * gains.conj())
+
+
+class Probabilities(Sign):
+    """Exact for BPSK without ISI."""
+
+    def __init__(self, noise_variance=None):
+        self.noise_variance = noise_variance
+
+    def predict_proba(self, X):
+        return 1 / (1 + np.exp(2 * X.astype(float) / self.noise_variance))
+
+
+class Undecided(Sign):
+    def decision_function(self, X):
+        return X * np.nan

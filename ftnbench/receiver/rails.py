@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ftnbench._types import FloatArray, SampleArray
-from ftnbench.link.modulation import Modulation
+from .._types import FloatArray, SampleArray
+from ..link.modulation import Modulation
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
@@ -20,20 +20,13 @@ def _deinterleave(values: NDArray[Any], rails: int) -> NDArray[Any]:
 
 
 def split_samples(samples: SampleArray, modulation: Modulation) -> FloatArray:
-    """(frames, symbols) to (rows, symbols) float32. It is always read-only, so kernels compile once."""
-    rails = _deinterleave(samples.view(np.float32), modulation.rails)
-    rails.flags.writeable = False
-    return rails
+    """(frames, symbols) to (rows, symbols) float32."""
+    return _deinterleave(samples.view(np.float32), modulation.rails)
 
 
-def leading(values: NDArray[_Scalar], symbols: int) -> NDArray[_Scalar]:
-    """The first rows that hold at most this many symbols, or the start of the first if it alone has more."""
-    return values[: max(1, symbols // values.shape[1]), :symbols]
-
-
-def flat_prior(rails: FloatArray, prior: FloatArray | None) -> FloatArray:
-    """Prior LLRs as kernels take them: (rows, bits), with no columns if there are none."""
-    return np.empty((len(rails), 0), np.float32) if prior is None else prior.reshape(len(rails), -1)
+def merge_samples(rails: FloatArray, modulation: Modulation) -> SampleArray:
+    """The reverse of `split_samples`."""
+    return merge_bits(rails, modulation).view(np.complex64 if modulation.rails == 2 else np.float32)
 
 
 def split_bits(values: NDArray[_Scalar], modulation: Modulation) -> NDArray[_Scalar]:

@@ -1,0 +1,124 @@
+"""A fitted detector with what stands before and after it: the gains or a front end, and the decoder."""
+
+import inspect
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import logit
+
+from .._arrays import as_llrs
+from .._checks import UnsupportedLinkError
+from .._types import BitArray, FloatArray
+from ..analysis.counts import Counts
+from ..analysis.operations import OperationCounts
+from ..link.link import Frames, Link, has_paths, is_fading
+from ..link.modulation import MODULATIONS
+from ..receiver.front_end import FrontEnd
+from ..receiver.received import Received
+
+_FRONT_END_NOTE = "it takes no gains, so it works behind the MMSE front end."
+_COUNTED_SYMBOLS = 2**14
+
+
+class Measured(NamedTuple):
+    counts: Counts
+    seconds: float
+    decode_seconds: float = 0.0
+
+
+def _takes_gains(method: Callable[..., Any]) -> bool:
+    return "gains" in inspect.signature(method).parameters
+
+
+@dataclass
+class Chain:
+    """Once it is fitted and calibrated, it can count errors in several threads at once."""
+
+    link: Link
+    detector: Any
+    front_end: FrontEnd | None = None
+    #: For a detector with hard output only, by Es/N0: the size of the LLR for each bit of a symbol.
+    confidences: dict[float, FloatArray] = field(default_factory=dict)
+
+    def fit(self, frames: Frames, is_model_based: bool) -> None:
+        if has_paths(self.link) and not _takes_gains(self.detector.predict):
+            if is_model_based:
+                raise UnsupportedLinkError("its predict takes no gains, which a multipath channel needs.")
+            if is_fading(self.link):
+                self.front_end = FrontEnd.fitted(self._received(frames), frames.y)
+        self._call("fit", frames, frames.y)
+
+    @property
+    def note(self) -> str | None:
+        notes = [getattr(self.detector, "note_", None), _FRONT_END_NOTE if self.front_end else None]
+        return " ".join(str(note) for note in notes if note is not None) or None
+
+    def operations(self, frames: Frames) -> OperationCounts | None:
+        counts = self.detector.operation_counts() if hasattr(self.detector, "operation_counts") else None
+        counts = OperationCounts(**counts) if isinstance(counts, Mapping) else counts
+        if not isinstance(counts, OperationCounts | None):
+            raise TypeError(f"operation_counts returned {counts!r}, not OperationCounts, a dict or None.")
+        if counts is None or self.front_end is None:
+            return counts
+        received = self._received(frames).leading(_COUNTED_SYMBOLS)
+        return counts + received.modulation.rails * self.front_end.filtered(received)[1]
+
+    @property
+    def needs_calibration(self) -> bool:
+        is_soft = any(hasattr(self.detector, name) for name in ("decision_function", "predict_proba"))
+        return self.link.code is not None and not is_soft
+
+    def calibrate(self, esn0_db: float, frames: Frames) -> None:
+        """Take its decisions as a binary symmetric channel, with the error rates that they have here."""
+        wrong = (self._decisions(frames) != frames.y).reshape(-1, self.link.bits_per_symbol)
+        self.confidences[esn0_db] = -logit((wrong.sum(axis=0) + 0.5) / (len(wrong) + 1))
+
+    def count(self, esn0_db: float, frames: Frames) -> Measured:
+        start, code = time.perf_counter(), self.link.code
+        output = self._decisions(frames) if code is None else self._llrs(esn0_db, frames)
+        detected = time.perf_counter()
+        if code is None:
+            return Measured(_counts(output, frames.y), detected - start)
+        messages, iterations = code.decode(output, return_iterations=True)
+        seconds = time.perf_counter() - detected
+        raw_errors = int(np.count_nonzero((output > 0) != frames.y))
+        decoding = Counts(raw_bit_errors=raw_errors, total_iterations=int(iterations.sum()))
+        return Measured(_counts(messages, frames.messages) + decoding, detected - start, seconds)
+
+    def _decisions(self, frames: Frames) -> NDArray[Any]:
+        decided = self._output("predict", frames)
+        if ((decided != 0) & (decided != 1)).any():
+            raise ValueError("predict returned values other than the bits 0 and 1.")
+        return decided
+
+    def _llrs(self, esn0_db: float, frames: Frames) -> FloatArray:
+        if hasattr(self.detector, "decision_function"):
+            return as_llrs("decision_function's output", self._output("decision_function", frames))
+        if hasattr(self.detector, "predict_proba"):
+            return as_llrs("the logit of predict_proba", logit(self._output("predict_proba", frames)))
+        confidences = np.tile(self.confidences[esn0_db], self.link.frame_symbols)
+        return np.where(self._decisions(frames), confidences, -confidences)
+
+    def _output(self, method: str, frames: Frames) -> NDArray[Any]:
+        output = np.asarray(self._call(method, frames))
+        if output.shape != frames.y.shape:
+            raise ValueError(f"{method} returned shape {output.shape} for bits of shape {frames.y.shape}.")
+        return output
+
+    def _call(self, name: str, frames: Frames, *more: BitArray) -> Any:
+        method = getattr(self.detector, name)
+        if self.front_end:
+            return method(self.front_end.filtered(self._received(frames))[0].samples, *more)
+        gains = {"gains": frames.gains} if has_paths(self.link) and _takes_gains(method) else {}
+        return method(frames.X, *more, **gains)
+
+    def _received(self, frames: Frames) -> Received:
+        return Received.along(frames.gains, frames.X, MODULATIONS[self.link.modulation])
+
+
+def _counts(decided: NDArray[Any], sent: BitArray) -> Counts:
+    return Counts.of_frames((decided != sent).sum(axis=1, dtype=np.int32), sent.shape[1])
