@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from .jit import inline
-from .lanes import Lanes, binary_exponent, power_of_two, rint, splat
+from .lanes import Lanes, absolute, binary_exponent, power_of_two, rint, splat
 
 _LN2 = math.log(2)
 _SQRT2 = math.sqrt(2)
@@ -23,7 +23,12 @@ _TANH_CLAMP = 7.0
 _TANH_P = (6947.49497, 856.049898, 15.928351, 0.0277465212)
 _TANH_Q = (6947.49497, 3171.83493, 146.938703, 1.0)
 
-# log(1 + exp(-x)) as a parabola around each multiple of 1 / _STEPS, within 1e-7. It ends below that.
+# The same for log(1 + exp(-x)) as P(x) / Q(x), within 2e-7.
+_CORRECTION_CLAMP = 16.0
+_CORRECTION_P = (0.693147165, -0.214906718, 0.0274560843, -0.00180163246, 6.05337964e-5, -8.30487898e-7)
+_CORRECTION_Q = (1.0, 0.411301151, 0.155981357, 0.0356763212, 0.00535231985, 3.38403526e-4, 8.41044881e-5)
+
+# For scalars, that function as a parabola around each multiple of 1 / _STEPS, within 1e-7.
 _STEPS, _LAST_STEP = 32, 17 * 32
 _SLOPES = 1 / (1 + np.exp(np.arange(_LAST_STEP + 1) / _STEPS))
 _SOFTPLUS = np.stack(
@@ -67,6 +72,13 @@ def tanh(x: Lanes) -> Lanes:
     x = max(min(x, _TANH_CLAMP), -_TANH_CLAMP)
     square = x * x
     return x * _polynomial(square, _TANH_P) / _polynomial(square, _TANH_Q)
+
+
+@inline
+def jacobian_correction(gap: Lanes) -> Lanes:
+    """``log(1 + exp(-|gap|))``"""
+    x = min(absolute(gap), _CORRECTION_CLAMP)
+    return _polynomial(x, _CORRECTION_P) / _polynomial(x, _CORRECTION_Q)
 
 
 @inline

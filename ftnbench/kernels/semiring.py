@@ -3,9 +3,9 @@
 Kernels pass the domain as a constant, so each is compiled with its own arithmetic and no branch.
 """
 
-from .elementary import exp, log
+from .elementary import exp, jacobian_correction, log
 from .jit import inline
-from .lanes import Lanes, absolute
+from .lanes import Lanes
 
 #: Weights are probabilities. Exact and fast, but limited by the range of a float.
 LINEAR = 0
@@ -51,4 +51,4 @@ def plus(domain: int, a: Lanes, b: Lanes) -> Lanes:
         return a + b
     if domain == MAX_LOG:
         return max(a, b)
-    return max(a, b) + log(1 + exp(0 - absolute(a - b)))
+    return max(a, b) + jacobian_correction(a - b)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import FloatArray, SampleArray
-from ..analysis.operations import ADDITION, DIVISION, MULTIPLICATION, MULTIPLY_ADD, OperationCounts
+from ..analysis.operations import DIVISION, MULTIPLICATION, MULTIPLY_ADD, OperationCounts
 from ..kernels.toeplitz import empty_factor, solve
 from ..link.spectrum import spectrum
 from .received import Matched, Received
@@ -43,7 +43,7 @@ def estimate(matched: Matched, loading: FloatArray) -> Estimates:
 
 def factoring_operations(band: int, period: int) -> OperationCounts:
     """For one column of the factor, and one of the rails that share it."""
-    update = band * (MULTIPLICATION + 2 * period * MULTIPLY_ADD + ADDITION)
+    update = band * (MULTIPLICATION + 2 * period * MULTIPLY_ADD)
     return update + MULTIPLICATION + DIVISION / period
 
 

@@ -141,6 +141,21 @@ def test_a_module_beside_the_campaign_is_found(path):
             "0.8\n  channel: moon",
             "study.yaml:4: link.channel: 'moon' is not known. Choose from awgn, multipath, rayleigh.",
         ),
+        (
+            "0.8",
+            "0.8\n  channel:\n  - awgn\n  - type: multipath\n    gains: [1, 0.5+]",
+            "study.yaml:7: link.channel[1].gains: '0.5+' is not a finite complex number",
+        ),
+        (
+            "0.8",
+            "0.8\n  code: {type: nr-ldpc, k: 600, n: 500}",
+            "study.yaml:4: link.code.n: 500 bits are too few",
+        ),
+        (
+            "0.8",
+            "0.8\n  modulation: [bpsk, qpsk]\n  code: {type: nr-ldpc, k: 50, n: 101}",
+            "study.yaml:5: link.code.n: 101 bits do not fill QPSK symbols of 2 bits.",
+        ),
         ("0.8", "0.8\n  tau: 0.7", 'study.yaml:4: this is not valid YAML: found duplicate key "tau"'),
         ("  tau", "\ttau", "Indent with spaces, not tabs."),
         ("ebn0_db", "snr", "study.yaml:4: snr: there is no such key. Say which SNR: ebn0_db or esn0_db."),

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
+from sklearn.base import clone
 
 from ftnbench import Link, OperationCounts, sliding_windows
+from ftnbench.analysis.operations import MULTIPLY_ADD
 from ftnbench.estimators import (
     BCJRDetector,
     DenseDetector,
@@ -30,7 +32,7 @@ from tests.estimators.helpers import (
     rails_of,
     told,
 )
-from tests.reference import classical, networks
+from tests.reference import classical, multipath, networks
 from tests.reference.counting import Number, count, sigmoid, value
 
 TAPS = [1, 0.3, -0.1]
@@ -116,6 +118,42 @@ def test_mmse_fde(modulation, length, prefix, colored):
     runs = [count(classical.fde, rail, equaliser, rail_levels(modulation)) for rail in rails_of(X[0])]
     np.testing.assert_allclose(runs[0][0], decided_symbols(detector, X)[0].real)
     assert_counts(detector, sum((performed for _, performed in runs), Counter()), length)
+
+
+FADING = Link(taps=TAPS, modulation="qpsk", frame_symbols=60, channel={"type": "rayleigh", "delays": [0, 2]})
+
+
+def test_the_mmse_filter_of_a_fading_link_with_its_design():
+    X, y, gains = FADING.simulate(2, ebn0_db=8, random_state=0, return_gains=True)
+    variance = FADING.noise_variance(ebn0_db=8)
+    detector = MMSEFDEDetector(taps=TAPS, noise_variance=variance, cyclic_prefix=0).fit(X, y, gains)
+    runs = [count(multipath.mmse, *frame, TAPS, 2 * variance) for frame in zip(X, gains, strict=True)]
+    np.testing.assert_array_equal([bits for bits, _ in runs], detector.predict(X, gains))
+    assert_counts(detector, runs[0][1] + runs[1][1], 120)
+
+
+@pytest.mark.usefixtures("no_training")
+def test_a_network_on_a_fading_link_pays_for_that_filter():
+    X, y, gains = FADING.simulate(50, ebn0_db=8, random_state=0, return_gains=True)
+    network = FixedKernelDetector(filters=[2, 1]).fit(X, y, gains)
+    taps, variance = network.front_end_
+    linear = MMSEFDEDetector(taps=taps, noise_variance=variance, cyclic_prefix=0).fit(X, y, gains)
+    alone = FixedKernelDetector(filters=[2, 1]).fit(X[:, :60], y)
+    assert (network.operation_counts() + OperationCounts(comparisons=2)).as_dict() == pytest.approx(
+        (alone.operation_counts() + linear.operation_counts()).as_dict()
+    )
+
+
+@pytest.mark.parametrize("kind", [BCJRDetector, GoBackKDetector])
+def test_where_the_rails_mix_a_frame_costs_as_one_real_sequence_behind_the_matched_filter(kind):
+    X, y, gains = FADING.simulate(2, ebn0_db=0, random_state=0, return_gains=True)
+    mixed = kind(taps=TAPS, noise_variance=0.5, **({"k": 0} if kind is GoBackKDetector else {})).fit(
+        X, y, gains
+    )
+    real = clone(mixed).set_params(taps=[1] + [0.01] * 9, memory=9).fit(X[:, :60], y)
+    # Two complex products and their sum. Go-Back-K also asks Q of I.
+    extra = OperationCounts(multiplications=8, additions=6) + (kind is GoBackKDetector) * MULTIPLY_ADD
+    assert mixed.operation_counts() == real.operation_counts() + extra
 
 
 def briefly_fitted(detector, modulation):

@@ -42,3 +42,9 @@ def test_sin():
 def test_tanh():
     x = np.r_[np.linspace(-12, 12, 79_996), -1e30, 1e30, -np.inf, np.inf].astype(np.float32)
     np.testing.assert_allclose(on_lanes(elementary.tanh, x), np.tanh(x.astype(float)), rtol=0, atol=3e-6)
+
+
+def test_jacobian_correction():
+    x = np.r_[np.linspace(-20, 20, 79_996), -1e37, 1e37, -np.inf, np.inf].astype(np.float32)
+    expected = np.log1p(np.exp(-np.abs(x.astype(float))))
+    np.testing.assert_allclose(on_lanes(elementary.jacobian_correction, x), expected, rtol=0, atol=2e-7)
