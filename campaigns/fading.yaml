@@ -9,7 +9,7 @@ link:
   frame_symbols: 200 # short frames meet more fades for the same work
 ebn0_db: {start: 0, stop: 20, step: 2.5}
 detectors:
-  # The whole trellis has up to 32,768 states. One tap and the paths' delay of two shorten it to 128.
+  # The whole trellis has up to half a million states. One tap and the paths' delay of two shorten it to 128.
   - {type: bcjr, label: BCJR (128 states), params: {memory: 1}}
   - {type: cnn-fk, label: CNN-FK}
   - {type: mmse-fde, label: Linear MMSE}

@@ -6,7 +6,7 @@ link:
   beta: 0.35
   modulation: bpsk
   code: {type: nr-ldpc, k: 528, n: 1056}
-ebn0_db: {start: 0.5, stop: 4.5, step: 0.5}
+ebn0_db: {start: 0.5, stop: 4, step: 0.5}
 detectors:
   - {type: bcjr, label: BCJR}
   # The paper's training lies far above where the code works, which makes the LLRs overconfident.

@@ -62,6 +62,22 @@ class SmallNetworkDetector(NetworkDetector):
     def _layout(self) -> Layout:
         return self._rail_layout().with_channels(self.channels_)
 
+    def _paper_allocation(self, examples: Examples) -> tuple[int, ...]:
+        """The paper's for this much ISI, and a filter at each further distance where an echo may lie.
+
+        A front end turns the ISI into coloured noise, which needs the same filters. There the pulse counts.
+        """
+        pulse = self.front_end_[0] if self.front_end_ else None
+        taps = _measured_taps(examples) if pulse is None else np.r_[pulse[:0:-1], pulse]
+        isi, main = np.linalg.norm(np.delete(taps, taps.size // 2)) / math.sqrt(2), taps[taps.size // 2]
+        fitting = next(filters for filters, most in _ALLOCATIONS.items() if isi / most <= main)
+        return (fitting + (1,) * (self.spread_ + 1 - len(fitting)))[: examples.half_window]
+
+    @property
+    def _most_distances(self) -> int:
+        """Of any `_paper_allocation`."""
+        return max(*map(len, _ALLOCATIONS), self.spread_ + 1)
+
     def check_params(self) -> None:
         super().check_params()
         check_integer("dense_units", self.dense_units, 1)
@@ -133,20 +149,8 @@ def glorot(inputs: int, outputs: int, rng: np.random.Generator) -> FloatArray:
     return rng.uniform(-limit, limit, (inputs, outputs))
 
 
-def paper_allocation(examples: Examples, spread: int) -> tuple[int, ...]:
-    """The paper's allocation for this much ISI, with a filter for each further distance up to the ``spread``.
-
-    Correlating the windows with their symbols gives the taps.
-    """
+def _measured_taps(examples: Examples) -> FloatArray:
+    """Their sizes on both sides, from correlating the windows with their symbols."""
     rows = examples.sample(_WINDOWS_FOR_ISI)
     correlation = (1.0 - 2 * examples.bits[rows, 0]) @ examples.windows[rows]
-    taps = np.linalg.norm(correlation.reshape(-1, examples.channels), axis=1)
-    centre = examples.half_window
-    isi = np.linalg.norm(np.delete(taps, centre)) / math.sqrt(2)
-    fitting = next(filters for filters, most in _ALLOCATIONS.items() if isi / most <= taps[centre])
-    return (fitting + (1,) * (spread + 1 - len(fitting)))[:centre]
-
-
-def widest_allocation(spread: int) -> int:
-    """The most distances that `paper_allocation` gives."""
-    return max(*map(len, _ALLOCATIONS), spread + 1)
+    return np.asarray(np.linalg.norm(correlation.reshape(-1, examples.channels), axis=1))

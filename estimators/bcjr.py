@@ -105,7 +105,7 @@ class BCJRDetector(ModelBasedDetector, SoftDetector):
         if self.memory_ < enough:
             states = 2 ** (modulation.rail_bits * state_values(self.memory_, self.period_))
             self.note_ = (
-                f"the channel is shortened from a memory of {enough} to {self.memory_} ({states:,} states), "
+                f"the channel is shortened to a memory of {self.memory_} ({states:,} states), "
                 "so this is not the exact MAP detector."
             )
             if self.memory == "auto":

@@ -8,7 +8,7 @@ import numpy as np
 from ftnbench._checks import SettingError, check_integer
 from ftnbench._types import FloatArray, Seed
 
-from ._small_network import Layout, SmallNetworkDetector, glorot, paper_allocation, widest_allocation
+from ._small_network import Layout, SmallNetworkDetector, glorot
 from ._windows import Examples
 
 
@@ -93,10 +93,10 @@ class FixedKernelDetector(SmallNetworkDetector):
         return tuple(check_integer("filters", count, 1) for count in self.filters)
 
     def _widest_half_window(self) -> int:
-        return len(self._given_filters() or ()) or widest_allocation(self.spread_)
+        return len(self._given_filters() or ()) or self._most_distances
 
     def _choose_shape(self, examples: Examples) -> None:
-        filters = self._given_filters() or paper_allocation(examples, self.spread_)
+        filters = self._given_filters() or self._paper_allocation(examples)
         if len(filters) > examples.half_window:
             raise SettingError(
                 "filters", f"{len(filters)} distances need windows of {2 * len(filters) + 1} samples."

@@ -8,7 +8,7 @@ import numpy as np
 from ftnbench._checks import SettingError, check_integer
 from ftnbench._types import FloatArray, Seed
 
-from ._small_network import Layout, SmallNetworkDetector, paper_allocation, widest_allocation
+from ._small_network import Layout, SmallNetworkDetector
 from ._windows import Examples
 
 _LONGEST_KERNEL = 65
@@ -84,10 +84,10 @@ class SlidingKernelDetector(SmallNetworkDetector):
         )
 
     def _widest_half_window(self) -> int:
-        return self._half_window(widest_allocation(self.spread_))
+        return self._half_window(self._most_distances)
 
     def _choose_shape(self, examples: Examples) -> None:
-        reach = self._half_window(len(paper_allocation(examples, self.spread_)))
+        reach = self._half_window(len(self._paper_allocation(examples)))
         if reach > examples.half_window:
             raise SettingError("half_window", f"these settings need windows of {2 * reach + 1} samples.")
         self.half_window_, self.kernel_shape_ = reach, (int(self.filters), int(self.kernel_size))

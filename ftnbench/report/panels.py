@@ -1,6 +1,7 @@
 """What all figures share: a panel for each link, a style for each detector, and the legend."""
 
 import math
+import re
 import textwrap
 from typing import Any, TypeAlias
 
@@ -53,12 +54,19 @@ def link_panels(
     panels = []
     for index, (title, points) in enumerate(links):
         axes = figure.add_subplot(rows, columns, index + 1)
-        axes.set_title(textwrap.fill(title.replace("tau", "τ").replace("beta", "β"), 40), fontsize=10)
+        axes.set_title(_panel_title(title), fontsize=10)
         axes.set_xlabel(x_title)
         axes.set_ylabel(y_title if index % columns == 0 else "")
         axes.grid(color="0.9", linewidth=0.6)
         panels.append((axes, points))
     return figure, panels
+
+
+def _panel_title(title: str) -> str:
+    """Lines break only between the link's settings."""
+    parts = re.split(r"(?<=,) (?!\d+\))", title.replace("tau", "τ").replace("beta", "β"))
+    joined = " ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts)
+    return textwrap.fill(joined, 40, break_on_hyphens=False).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def detector_styles(results: pd.DataFrame) -> dict[str, Style]:

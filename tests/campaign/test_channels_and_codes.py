@@ -124,7 +124,7 @@ def test_the_row_says_that_the_channel_was_shortened_and_the_stored_campaign_run
         "channel": {"type": "multipath", "gains": [0.8, 0.5 + 0.2j, -0.1j]},
     }
     rows = run(link, 0, {"type": "bcjr", "params": {"memory": 0}}, bits=2e4)
-    assert "shortened from a memory of" in rows["note"][0]
+    assert "shortened to a memory of 2" in rows["note"][0]
     assert "gains 0.8, 0.5+0.2j, -0.1j" in table.markdown(rows)
     again = run_campaign(json.loads(json.dumps(rows.attrs["campaign"])))
     assert again[["point_id", "bit_errors"]].equals(rows[["point_id", "bit_errors"]])

@@ -183,7 +183,7 @@ def test_one_rayleigh_path_without_isi_meets_the_closed_form(kind, modulation):
 def test_shortening_is_declared_and_gains_with_each_symbol_of_memory():
     link = Link(0.7, modulation="qpsk", frame_symbols=200, channel=RAYLEIGH)
     short, X, y, gains = told(BCJRDetector, link, 12, frames=304, memory=0)
-    assert short.note_.startswith("the channel is shortened from a memory of 7 to 2 (32 states)")
+    assert short.note_.startswith("the channel is shortened to a memory of 2 (32 states)")
     others = (
         told(MMSEFDEDetector, link, 12),
         told(BCJRDetector, link, 12, memory=1),
@@ -193,7 +193,7 @@ def test_shortening_is_declared_and_gains_with_each_symbol_of_memory():
         1 - each.score(X, y, gains) for each in (short, *(fit[0] for fit in others))
     )
     assert linear / 3 > two > three > search / 1.2
-    with pytest.warns(UserWarning, match=r"shortened from a memory of 7 to 4 \(512 states\)"):
+    with pytest.warns(UserWarning, match=r"shortened to a memory of 4 \(512 states\)"):
         told(BCJRDetector, link, 12, frames=2)
 
 
@@ -208,7 +208,7 @@ def test_shortening_leaves_no_errors_at_the_edges(modulation):
 def test_too_large_a_joint_trellis_is_refused():
     with pytest.raises(UnsupportedLinkError, match=r"6 taps of QPSK and a delay of 2.*A memory of 5 fits"):
         told(BCJRDetector, Link(0.7, modulation="qpsk", channel=RAYLEIGH), 10, memory=6)
-    with pytest.raises(UnsupportedLinkError, match="at most 31. The paths take 40"):
+    with pytest.raises(UnsupportedLinkError, match=r"at most 31\. The paths take 40"):
         told(MBCJRDetector, Link(0.7, modulation="qpsk", channel={"type": "rayleigh", "delays": [0, 40]}), 10)
 
 

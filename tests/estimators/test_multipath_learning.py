@@ -85,7 +85,11 @@ def test_the_kernel_and_keras_agree_on_windows_of_both_rails(detector):
 
 
 @pytest.mark.usefixtures("no_training")
-def test_the_automatic_window_reaches_a_late_echo():
+def test_the_automatic_window_suits_the_pulse_and_reaches_a_late_echo():
+    fading = Link(0.7, modulation="qpsk", channel=RAYLEIGH).simulate(
+        20, ebn0_db=15, random_state=0, return_gains=True
+    )
+    assert FixedKernelDetector().fit(*fading).filters_ == (8, 6, 4, 2, 2, 1, 1, 1)
     X, y, _ = frames({"type": "multipath", "gains": [1, 0.5], "delays": [0, 20]})
     assert FixedKernelDetector().fit(X, y).half_window_ == 21
 
