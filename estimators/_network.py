@@ -44,6 +44,12 @@ class NetworkDetector(WindowedDetector):
     def to_keras(self) -> Any:
         """The fitted network as a Keras model that gives logits."""
 
+    @property
+    def _plain_attributes(self) -> dict[str, Any] | None:
+        """All that `fit` learned, which a campaign stores. A user's subclass may have learned more."""
+        is_ours = type(self).__module__.startswith(f"{__package__}.")
+        return {name: value for name, value in vars(self).items() if name.endswith("_")} if is_ours else None
+
     def _train(self, model: Any, examples: Examples, symbols_each: float, rng: np.random.Generator) -> None:
         """Set the learned attributes. An example stands for ``symbols_each`` symbols of a batch."""
         from ._training import train

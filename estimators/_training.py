@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ftnbench._cancelling import check_cancelled
 from ftnbench._types import FloatArray
 from ftnbench.kernels.gather import gather_examples
 
@@ -28,6 +29,7 @@ def _batches(
         for start in range(0, rows.size, _POOL):
             rng.shuffle(rows[start : start + _POOL])
         for batch in rows[: steps * size].reshape(steps, size):
+            check_cancelled()
             yield gather_examples(examples.windows, examples.bits, batch)
 
 

@@ -8,6 +8,8 @@ from contextlib import contextmanager, suppress
 from numbers import Integral, Real
 from typing import Any
 
+from ._spelling import recognised, squashed
+
 #: What no label may hold: C0 and C1 controls, and surrogates, which no encoding can write.
 CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -27,11 +29,17 @@ class UnsupportedLinkError(ValueError):
     """What a detector raises in ``fit`` if it cannot handle this link. A campaign then skips it there."""
 
 
+def printable(text: str) -> str:
+    """The text with control characters spelled out, so that it cannot steer a terminal."""
+    return CONTROL_CHARACTER.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
 def suggestion(word: object, valid: Iterable[str]) -> str:
     """A sentence that offers the nearest valid word, or else all of them."""
     valid = list(valid)
-    if near := difflib.get_close_matches(str(word).lower(), valid, n=1):
-        return f"Did you mean {near[0]!r}?"
+    plain = {squashed(name): name for name in valid}
+    if near := difflib.get_close_matches(squashed(word)[:100], plain, n=1):
+        return f"Did you mean {plain[near[0]]!r}?"
     return f"Choose from {', '.join(valid)}." if valid else "There are none."
 
 
@@ -40,6 +48,16 @@ def check_choice(name: str, value: object, valid: Iterable[str]) -> str:
     if not isinstance(value, str) or value not in valid:
         raise SettingError(name, f"{value!r} is not known. {suggestion(value, valid)}")
     return value
+
+
+def with_known_keys(content: Mapping[Any, Any], valid: Iterable[str]) -> dict[Any, Any]:
+    """With each key that spells a valid one replaced by that."""
+    valid = list(valid)
+    spellings: dict[Any, Any] = {}
+    for key in content:
+        if (first := spellings.setdefault(recognised(key, valid), key)) != key:
+            raise SettingError(str(key), f"this key repeats {first!r}. Keep one of them.")
+    return {name: content[key] for name, key in spellings.items()}
 
 
 @contextmanager
@@ -54,12 +72,12 @@ def within(section: str) -> Iterator[None]:
 def check_section(description: object, keys: Mapping[str, Sequence[str]]) -> tuple[str, dict[str, Any]]:
     """The type and the other settings of a name, or of a mapping with a ``type``, given each type's keys."""
     content = {"type": description} if isinstance(description, str) else description
+    if isinstance(content, Mapping):
+        content = with_known_keys(content, {"type"}.union(*keys.values()))
     if not isinstance(content, Mapping) or "type" not in content:
         raise SettingError("", f"give a type ({', '.join(keys)}) and its settings, not {description!r:.60}.")
     name = content["type"]
-    kind = check_choice(
-        "" if description is name else "type", name.lower() if isinstance(name, str) else name, keys
-    )
+    kind = check_choice("" if description is name else "type", recognised(name, keys), keys)
     given = {key: spelled_numbers(value) for key, value in content.items() if key != "type"}
     for key in given:
         if key not in keys[kind]:
@@ -74,15 +92,29 @@ def spelled_numbers(value: object) -> object:
     if isinstance(value, str):
         for kind in (int, float):
             with suppress(ValueError):
-                return kind(value)
+                return kind(value.replace("\N{MINUS SIGN}", "-"))
     return value
+
+
+def _number_meant(value: object) -> str:
+    """A sentence on how to write the number that a text seems to hold, or nothing."""
+    text = value.strip() if isinstance(value, str) else ""
+    if re.fullmatch(r"[1-9]\d{0,2}([,. ']\d{3})+", text):
+        return f" Did you mean {re.sub(r'[^0-9]', '', text)}?"
+    if re.fullmatch(r"[-+]?\d+,\d+(e[-+]?\d+)?", text, re.IGNORECASE):
+        return f" Did you mean {text.replace(',', '.')}? Decimals take a point, and lists take [brackets]."
+    if power := re.fullmatch(r"10 ?(?:\^|\*\*) ?([-+]?\d+)", text):
+        return f" Did you mean 1e{power[1]}?"
+    if re.search(r"\d ?dB$", text, re.IGNORECASE):
+        return " Leave out the unit."
+    return " Write decimals with a point, and a list as [1, 2]." if re.search(r"\d[,;]", text) else ""
 
 
 def check_integer(name: str, value: object, low: int, high: float = math.inf) -> int:
     """A whole number in [low, high]. Whole floats such as 1e6 count."""
     is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not isinstance(value, Real) or not is_whole:
-        raise SettingError(name, f"{value!r} is not a whole number.")
+        raise SettingError(name, f"{value!r} is not a whole number.{_number_meant(value)}")
     whole = int(value) if isinstance(value, Integral) else int(float(value))
     if not low <= whole <= high:
         allowed = f"at least {low}" if high == math.inf else f"from {low} to {high}"
@@ -93,8 +125,8 @@ def check_integer(name: str, value: object, low: int, high: float = math.inf) ->
 def check_real(name: str, value: object, low: float, high: float = math.inf, *, above: bool = False) -> float:
     """A finite number in [low, high], or in (low, high] with ``above``."""
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise SettingError(name, f"{value!r} is not a number.")
-    number = float(value)
+        raise SettingError(name, f"{value!r} is not a number.{_number_meant(value)}")
+    number = math.inf if isinstance(value, int) and abs(value) > 1e308 else float(value)
     if math.isfinite(number) and low <= number <= high and not (above and number == low):
         return number
     interval = f"{'(' if above else '['}{low:g}, {high:g}{')' if high == math.inf else ']'}"

@@ -10,12 +10,13 @@ from rich.console import Console
 from rich.progress import BarColumn, TaskID, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as ProgressBars
 
+from ._checks import printable
 from .campaign.plan import Plan
 from .campaign.progress import Progress
+from .campaign.reading import shipped_campaigns
 from .campaign.registry import find_detector, installed_detectors, parameters
-from .campaign.source import shipped_campaigns
 from .link.link import settings
-from .report.naming import SNR_TITLES, link_title, printable
+from .report.naming import SNR_TITLES, link_title
 
 _LOG_SECONDS = 15
 _FITTING = {
@@ -50,6 +51,8 @@ def progress_display(quiet: bool) -> Iterator[Callable[[Progress], None]]:
 
     def show(progress: Progress) -> None:
         nonlocal logged
+        if progress.total == 0:
+            return
         if progress.stage not in tasks:
             tasks[progress.stage] = bars.add_task(progress.stage, total=progress.total, status="")
         bars.update(tasks[progress.stage], completed=progress.done, status=_status(progress))
@@ -92,7 +95,7 @@ def catalogue_lines() -> Iterator[str]:
     yield "Detectors:"
     for name in installed_detectors():
         try:
-            _, detector = find_detector(name)
+            detector = find_detector(name).factory
         except ValueError as error:
             yield f"  {name}: {printable(str(error))}"
             continue

@@ -2,6 +2,7 @@
 
 import io
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Iterator
@@ -13,10 +14,13 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 import typer
 
 from . import __version__
+from .campaign.errors import CampaignError, ClusterError, ResultsError
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+    from .campaign.plan import Plan
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
@@ -61,26 +65,26 @@ def run(
     campaign: _Campaign,
     out: Annotated[Path, typer.Option(help="The folder for NAME.parquet and NAME.png.")] = Path("results"),
     jobs: Annotated[int | None, typer.Option(min=1, help="Worker threads.", show_default="all cores")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")
+    ] = None,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Set earlier results aside and start anew.")] = False,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
 ) -> None:
-    """Run a campaign, write its results and figure, and print its table."""
+    """Run a campaign, or go on with it. Write its results and figure, and print its table."""
+    plan = _plan(campaign)
     from ._terminal import progress_display
-    from .campaign.api import results_path, run_plan
-    from .campaign.plan import load_plan
+    from .campaign.api import run_plan
+    from .campaign.output import results_path
     from .campaign.tally import FAILED
+
+    path = results_path(out, plan.campaign.name)
+    with _plain_errors(), _saying_how_to_go_on(path, fresh), progress_display(quiet) as show_progress:
+        results = run_plan(plan, out, jobs, fresh, scheduler, show_progress)
     from .report.figure import error_rate_figure
 
-    with _plain_errors():
-        plan = load_plan(campaign)
-        path = results_path(plan, out)
-        try:
-            with progress_display(quiet) as show_progress:
-                results = run_plan(plan, out, jobs, show_progress)
-        except KeyboardInterrupt:
-            typer.echo("Interrupted.", err=True)
-            os._exit(_INTERRUPTED)  # a normal exit would wait for a training to end
     try:
-        _save_figure(error_rate_figure(results), path.with_suffix(".png"))
+        _save_figure(error_rate_figure(results), path.with_suffix(".png"), is_chosen=False)
     finally:
         _print_table(results, _Format.TABLE)
     if not quiet:
@@ -92,11 +96,10 @@ def run(
 @app.command()
 def check(campaign: _Campaign) -> None:
     """Validate a campaign and print its plan, without running it."""
+    plan = _plan(campaign)
     from ._terminal import plan_lines
-    from .campaign.plan import load_plan
 
-    with _plain_errors():
-        typer.echo("\n".join(plan_lines(load_plan(campaign))))
+    typer.echo("\n".join(plan_lines(plan)))
 
 
 @app.command()
@@ -124,7 +127,8 @@ def plot(
         _refuse(f"--ber: {ber:g} is not between 0 and 0.5.")
     path = out or results.with_suffix(".png" if kind is _Kind.BER else f".{kind}.png")
     rows = _read(results)
-    _save_figure(cost_figure(rows, ber) if kind is _Kind.COST else error_rate_figure(rows, kind), path)
+    figure = cost_figure(rows, ber) if kind is _Kind.COST else error_rate_figure(rows, kind)
+    _save_figure(figure, path, is_chosen=out is not None)
     typer.echo(f"Wrote {path}.", err=True)
 
 
@@ -144,15 +148,42 @@ def _refuse(message: str) -> NoReturn:
 @contextmanager
 def _plain_errors() -> Iterator[None]:
     """Show bad input and warnings as their messages alone."""
-    from .campaign.source import CampaignError
-    from .campaign.store import ResultsError
-
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
         try:
             yield
-        except (CampaignError, ResultsError) as error:
+        except (CampaignError, ClusterError, ResultsError) as error:
             _refuse(str(error))
+
+
+@contextmanager
+def _saying_how_to_go_on(path: Path, fresh: bool) -> Iterator[None]:
+    """SIGTERM, with which clusters evict a job, does as Ctrl-C does."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    except KeyboardInterrupt:
+        again = "the same command without --fresh" if fresh else "the same command again"
+        typer.echo(f"To go on, run {again}.", err=True)
+        if path.exists():
+            typer.echo(f"The counts so far are in {path}.", err=True)
+        typer.echo("Interrupted.", err=True)
+        os._exit(_INTERRUPTED)  # a normal exit would wait for the tasks under way
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _plan(campaign: str) -> "Plan":
+    """Most faults are refused before the numerical libraries are loaded."""
+    from .campaign.reading import read_source
+    from .campaign.schema import validate
+
+    with _plain_errors():
+        source = read_source(campaign)
+        valid = validate(source)
+        from .campaign.plan import make_plan
+
+        return make_plan(valid, source)
 
 
 def _read(path: Path) -> "pd.DataFrame":
@@ -174,12 +205,14 @@ def _print_table(results: "pd.DataFrame", format: _Format) -> None:
         typer.echo(writers[format](results), nl=False)
 
 
-def _save_figure(figure: "Figure", path: Path) -> None:
+def _save_figure(figure: "Figure", path: Path, is_chosen: bool) -> None:
+    """Under a name that the user did not choose, it replaces only a figure of ours."""
+    from .campaign.files import set_aside, writing
+    from .report.saving import is_ours, save_figure
+
     if path.suffix.lower() not in (".png", ".pdf", ".svg"):
         _refuse(f"{path}: a figure's name must end in .png, .pdf or .svg.")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with _plain_errors():
-            figure.savefig(path)
-    except OSError as error:
-        _refuse(f"{path}: cannot be written: {error.strerror}.")
+    with _plain_errors(), writing(path):
+        if not is_chosen and os.path.lexists(path) and not is_ours(path):
+            set_aside(path, f"{path} is not marked as a figure of ftnbench.")
+        save_figure(figure, path)

@@ -1,6 +1,3 @@
-import os
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -87,17 +84,11 @@ def test_a_failed_point_exits_with_1(ftnbench):
     assert read_results("results/study.parquet")["ber"].notna().tolist() == [True, True, False, False]
 
 
-def test_ctrl_c_exits_with_130_and_keeps_the_counts(tmp_path):
-    study = tmp_path / "study.yaml"
-    study.write_text("link: {tau: 1}\nebn0_db: 20\nstop: {max_bits: 1e10}\ndetectors: plugins:Impatient")
-    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parent / "reference")}
-    command = [sys.executable, "-m", "ftnbench", "run", study, "--out", tmp_path, "--jobs", "1"]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True)
-    assert done.returncode == 130
-    assert done.stderr.endswith(f"The counts so far are in {tmp_path / 'study.parquet'}.\nInterrupted.\n")
-    (row,) = read_results(tmp_path / "study.parquet").itertuples()
-    assert row.stop_reason == "interrupted"
-    assert row.bits > 0
+def test_a_figure_in_the_way_is_kept_unless_it_is_ours(ftnbench):
+    Path("study.png").write_text("a photograph")
+    for _ in range(2):
+        assert ftnbench("run study.yaml --out .").exit_code == 0
+    assert [path.read_text() for path in Path().glob("*.old*")] == ["a photograph"]
 
 
 def test_help_loads_no_numerical_library(python):

@@ -1,5 +1,6 @@
 """A fitted detector with what stands before and after it: the gains or a front end, and the decoder."""
 
+import hashlib
 import inspect
 import time
 from collections.abc import Callable, Mapping
@@ -76,6 +77,12 @@ class Chain:
         """Take its decisions as a binary symmetric channel, with the error rates that they have here."""
         wrong = (self._decisions(frames) != frames.y).reshape(-1, self.link.bits_per_symbol)
         self.confidences[esn0_db] = -logit((wrong.sum(axis=0) + 0.5) / (len(wrong) + 1))
+
+    def rehearse(self, esn0_db: float, frames: Frames) -> str:
+        """Compile all that `count` will time, and return a fingerprint of the decisions."""
+        if self.link.code:
+            self.count(esn0_db, frames)
+        return hashlib.sha256(np.packbits(self._decisions(frames) != 0).tobytes()).hexdigest()[:16]
 
     def count(self, esn0_db: float, frames: Frames) -> Measured:
         start, code = time.perf_counter(), self.link.code

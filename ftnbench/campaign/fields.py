@@ -1,8 +1,7 @@
 """The kinds of value that a campaign holds, each read as people write it."""
 
+import json
 import re
-from collections.abc import Mapping
-from decimal import Decimal
 from typing import Annotated, Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -10,48 +9,52 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from .._checks import CONTROL_CHARACTER, check_integer, check_real, spelled_numbers
 from ..link.snr import LOWEST_DB
+from .ranges import expanded
 
 _T = TypeVar("_T")
 
+MOST_GRID_POINTS = 100_000
+
 _HIGHEST_DB = 300
-_MOST_SNRS = 10_000
 
 
 def _number(value: object) -> float:
     return check_real("", spelled_numbers(value), -np.inf)
 
 
-def whole(low: int, high: float = np.inf) -> PlainValidator:
+def whole(low: int, high: float = 2**63 - 1) -> PlainValidator:
     return PlainValidator(lambda value: check_integer("", spelled_numbers(value), low, high))
 
 
-def _as_list(value: object) -> object:
+def _as_list(value: object) -> list[object]:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     return list(value) if isinstance(value, list | tuple | range) else [value]
 
 
-def _without_repeats(values: list[_T]) -> list[_T]:
-    return [value for index, value in enumerate(values) if value not in values[:index]]
+def without_repeats(values: list[_T]) -> list[_T]:
+    firsts: dict[str, _T] = {}
+    for value in values:
+        whole_number = int(value) if isinstance(value, float) and value.is_integer() else value
+        firsts.setdefault(json.dumps(whole_number, sort_keys=True), value)
+    return list(firsts.values())
+
+
+def check_grid_size(points: int) -> None:
+    if points > MOST_GRID_POINTS:
+        raise ValueError(f"these are more than the {MOST_GRID_POINTS:,} points that a grid may have.")
+
+
+def _with_ranges(value: object) -> list[object]:
+    values: list[object] = []
+    for item in _as_list(value):
+        values += expanded(item)
+        check_grid_size(len(values))
+    return values
 
 
 def _decibels(value: object) -> float:
     return check_real("", spelled_numbers(value), LOWEST_DB, _HIGHEST_DB) + 0.0  # no negative zero
-
-
-def _expand_range(value: object) -> object:
-    """``{start, stop, step}`` as a list. Decimal arithmetic keeps 0.3 as typed, and so the last point."""
-    if not isinstance(value, Mapping):
-        return value
-    if not {"start", "stop"} <= value.keys() <= {"start", "stop", "step"}:
-        raise ValueError(f"a range has the keys start, stop and step, not {', '.join(map(str, value))}.")
-    start, stop, step = (Decimal(repr(_number(value.get(key, 1)))) for key in ("start", "stop", "step"))
-    if step == 0 or (stop - start) / step < 0:
-        raise ValueError(f"steps of {step} never lead from {start} to {stop}.")
-    count = int((stop - start) / step + Decimal("1e-9")) + 1
-    if count > _MOST_SNRS:
-        raise ValueError(f"this range has more than {_MOST_SNRS:,} points. Take a larger step.")
-    return [float(start + index * step) for index in range(count)]
 
 
 def _label(text: str) -> str:
@@ -74,7 +77,9 @@ FileStem: TypeAlias = Annotated[Label, AfterValidator(_file_stem)]
 #: A list, or a single value in place of one.
 OneOrMore: TypeAlias = Annotated[list[_T], Field(min_length=1), BeforeValidator(_as_list)]
 #: The values that a grid takes along one key.
-Axis: TypeAlias = Annotated[OneOrMore[_T], AfterValidator(_without_repeats)]
+Axis: TypeAlias = Annotated[OneOrMore[_T], AfterValidator(without_repeats)]
+#: An axis that also takes ranges.
+NumberAxis: TypeAlias = Annotated[Axis[_T], BeforeValidator(_with_ranges)]
 
 _Decibels: TypeAlias = Annotated[Any, PlainValidator(_decibels)]
-Snrs: TypeAlias = Annotated[OneOrMore[_Decibels], BeforeValidator(_expand_range)]
+Snrs: TypeAlias = Annotated[OneOrMore[_Decibels], BeforeValidator(_with_ranges)]

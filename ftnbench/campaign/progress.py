@@ -36,10 +36,10 @@ def fitting_progress(tallies: list[Tally], elapsed: float, workers: int) -> Prog
     return Progress("Fitting", "detectors", len(done), len(tallies), left)
 
 
-def simulation_progress(tallies: list[Tally], stop: Stop, elapsed: float) -> Progress:
-    """Each open point is taken to keep its error rate and its speed."""
+def simulation_progress(tallies: list[Tally], stop: Stop, elapsed: float, earlier: float = 0.0) -> Progress:
+    """Each open point is taken to keep its error rate and its speed. ``earlier`` runs spent some seconds."""
     running = [tally for tally in tallies if tally.stop_reason is None]
-    spent = sum(tally.seconds for tally in tallies)
+    spent = sum(tally.seconds for tally in tallies) - earlier
     left = None
     if spent > 0 and all(tally.counts.bits for tally in running):
         ahead = sum(t.seconds * (expected_bits(stop, t.counts) / t.counts.bits - 1) for t in running)

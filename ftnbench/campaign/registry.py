@@ -7,42 +7,72 @@ import sys
 from collections.abc import Mapping
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._checks import SettingError, UnsupportedLinkError, suggestion
+from .._spelling import recognised, squashed
 
 _GROUP = "ftnbench.detectors"
+
+# The literature's names, without case or punctuation, and the parameters that they imply.
+_OTHER_NAMES: dict[str, tuple[str, dict[str, Any]]] = {
+    r"(?:log)?map|mapbcjr": ("bcjr", {}),
+    r"maxlog(?:map|bcjr)": ("bcjr", {"metric": "max-log"}),
+    r"mbcjr(?P<survivors>\d+)": ("m-bcjr", {}),
+    r"sssse": ("go-back-k", {"k": 0}),
+    r"sssgbkse|gbk": ("go-back-k", {}),
+    r"goback(?P<k>\d+)": ("go-back-k", {}),
+    r"fde|fdemmse": ("mmse-fde", {}),
+    r"cnnfk3|fixedkernelcnn": ("cnn-fk", {}),
+    r"cnnk(?P<kernel_size>\d+)": ("cnn-k", {}),
+}
+
+
+class Found(NamedTuple):
+    name: str
+    factory: type[Any]
+    implied: dict[str, Any]
 
 
 def installed_detectors() -> dict[str, EntryPoint]:
     return {entry.name: entry for entry in sorted(entry_points(group=_GROUP), key=lambda entry: entry.name)}
 
 
-def find_detector(name: str, folder: Path | None = None) -> tuple[str, type[Any]]:
-    """The proper name and the class, from an entry point's name or ``module:Class``.
+def find_detector(name: str, folder: Path | None = None) -> Found:
+    """From an entry point's name, another name for it, or ``module:Class``.
 
     The module is also looked for in ``folder``.
     """
-    installed = {known.lower(): entry for known, entry in installed_detectors().items()}
-    if ":" in name:
-        if not re.fullmatch(r"[\w.]+:[\w.]+", name):
-            raise ValueError(f"{name!r} is not of the form module:Class.")
-        entry = EntryPoint(name, name, _GROUP)
-    elif name.lower() in installed:
-        entry = installed[name.lower()]
+    if ":" not in name:
+        entry, implied = _installed(name)
+    elif re.fullmatch(r"[\w.]+:[\w.]+", name):
+        entry, implied = EntryPoint(name, name, _GROUP), {}
     else:
-        raise ValueError(f"no detector is named {name!r}. {suggestion(name, installed)}")
+        raise ValueError(f"{name!r} is not of the form module:Class.")
 
     if ":" in name and folder and str(folder) not in sys.path:
         sys.path.append(str(folder))
         importlib.invalidate_caches()
     try:
         found = entry.load()
-    except Exception as error:  # importing runs the user's code
+    except (Exception, SystemExit) as error:  # importing runs the user's code
         raise ValueError(f"{name!r} cannot be loaded: {describe(error)}") from error
     if not (isinstance(found, type) and all(callable(getattr(found, m, None)) for m in ("fit", "predict"))):
         raise ValueError(f"{name!r} is not a class with the methods fit and predict.")
-    return entry.name, found
+    return Found(entry.name, found, implied)
+
+
+def _installed(name: str) -> tuple[EntryPoint, dict[str, Any]]:
+    installed, word = installed_detectors(), squashed(name)
+    if (known := recognised(name, installed)) in installed:
+        return installed[known], {}
+    for entry in installed.values():
+        if word == squashed(entry.attr):
+            return entry, {}
+    for pattern, (known, implied) in _OTHER_NAMES.items():
+        if found := re.fullmatch(pattern, word):
+            return installed[known], implied | {key: int(value) for key, value in found.groupdict().items()}
+    raise ValueError(f"no detector is named {name!r}. {suggestion(name, installed)}")
 
 
 def make_estimator(entry: object, folder: Path | None = None) -> Any:
@@ -51,7 +81,7 @@ def make_estimator(entry: object, folder: Path | None = None) -> Any:
     if not (isinstance(settings, Mapping) and {"type"} <= settings.keys() <= {"type", "params"}):
         raise SettingError("estimator", f"give module:Class, or the keys type and params, not {entry!r}.")
     try:
-        return find_detector(str(settings["type"]), folder)[1](**settings.get("params", {}))
+        return find_detector(str(settings["type"]), folder).factory(**settings.get("params", {}))
     except Exception as error:  # from the user's code
         raise SettingError("estimator", str(error)) from error
 

@@ -1,7 +1,8 @@
-"""The columns of a results table, and a point's row."""
+"""The columns of a results table, and the way from a point's tally to its row and back."""
 
 import json
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -9,9 +10,12 @@ import pyarrow as pa
 
 from ..analysis.counts import Counts
 from ..analysis.intervals import binomial_interval, frame_interval
-from ..analysis.operations import LUT_WEIGHTS
+from ..analysis.operations import LUT_WEIGHTS, OperationCounts
 from ..link.link import settings
-from .tally import Tally
+from . import machine
+from .schema import Campaign, Stop
+from .store import with_metadata
+from .tally import FAILED, SKIPPED, Tally
 
 _RATES = ("ber", "fer", "ber_low", "ber_high", "ber_binomial_low", "ber_binomial_high")
 _COSTS = (*LUT_WEIGHTS, "lut_cost")
@@ -24,7 +28,7 @@ SCHEMA = pa.schema(
         **dict.fromkeys(("taps", "modulation", "channel", "code"), pa.string()),
         **dict.fromkeys(("ebn0_db", "esn0_db"), pa.float64()),
         **dict.fromkeys(("seed", *(field.name for field in fields(Counts))), pa.int64()),
-        **dict.fromkeys(("stop_reason", "note"), pa.string()),
+        **dict.fromkeys(("stop_reason", "note", "fingerprint"), pa.string()),
         **dict.fromkeys(
             (*_RATES, "raw_ber", "mean_iterations", *_COSTS, "spectral_efficiency"), pa.float64()
         ),
@@ -33,7 +37,39 @@ SCHEMA = pa.schema(
 )
 
 
-def row(tally: Tally, lut_weights: Mapping[str, float]) -> dict[str, Any]:
+class Table:
+    """A run's results as they stand. A row is worked out again only if its tally has changed."""
+
+    def __init__(self, campaign: Campaign, tallies: list[Tally]) -> None:
+        self._tallies, self._weights = tallies, campaign.lut_weights
+        self._rows: list[tuple[Tally | None, dict[str, Any]]] = [(None, {})] * len(tallies)
+        self._metadata = {
+            "campaign": campaign.model_dump(mode="json", exclude_none=True),
+            "versions": machine.package_versions(),
+            "cpu": machine.cpu_name(),
+        }
+
+    def current(self) -> pa.Table:
+        for index, tally in enumerate(self._tallies):
+            if tally != self._rows[index][0]:
+                self._rows[index] = copy(tally), _row(tally, self._weights)
+        return with_metadata(pa.Table.from_pylist([row for _, row in self._rows], SCHEMA), self._metadata)
+
+
+def restore(tally: Tally, row: Mapping[str, Any], stop: Stop) -> None:
+    """A point that failed or was skipped is tried again. Early files lack some columns."""
+    tally.counts = Counts(**{field.name: row.get(field.name) or 0 for field in fields(Counts)})
+    if row.get("lut_cost") is not None:
+        tally.operations = OperationCounts(**{name: row[name] for name in LUT_WEIGHTS})
+    tally.fingerprint, tally.fit_seconds = row.get("fingerprint"), row.get("fit_seconds")
+    tally.detect_seconds, tally.decode_seconds = (
+        row.get(f"{s}_seconds") or 0.0 for s in ("detect", "decode")
+    )
+    tally.note = None if row.get("stop_reason") in (FAILED, SKIPPED) else row.get("note")
+    tally.apply(stop)
+
+
+def _row(tally: Tally, lut_weights: Mapping[str, float]) -> dict[str, Any]:
     """Columns that it leaves out are null."""
     point, link = tally.point, settings(tally.point.link)
     return {
@@ -53,6 +89,7 @@ def row(tally: Tally, lut_weights: Mapping[str, float]) -> dict[str, Any]:
         **asdict(tally.counts),
         "stop_reason": tally.stop_reason or "interrupted",
         "note": tally.note,
+        "fingerprint": tally.fingerprint,
         **_rates(tally.counts),
         **_decoding(tally),
         **(tally.operations.weighted(lut_weights).as_dict() if tally.operations else {}),

@@ -1,20 +1,22 @@
-"""The simulation loop: fit every detector, then feed batches to a pool until every point has stopped."""
+"""The simulation loop: fit the detectors of all open points, then hand out batches until all have stopped."""
 
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from functools import partial
 from typing import Any, TypeAlias
 
 from . import work
-from .plan import Point
+from .output import Output
+from .pacing import Paced
 from .progress import Progress, fitting_progress, simulation_progress
 from .schema import Stop
 from .tally import SharedFrames, Tally
+from .workers import Workers
 
-#: Something for a worker to do, and what to do with its result.
-_Task: TypeAlias = tuple[Callable[[], Any], Callable[[Any], None]]
+#: Something that a worker is doing, and what to do with its result.
+_Task: TypeAlias = tuple[Future[Any], Callable[[Any], None]]
 
 _REPORT_SECONDS = 0.25
 
@@ -22,65 +24,99 @@ _REPORT_SECONDS = 0.25
 class Runner:
     """Fills in tallies. Only the calling thread touches them, so they are whole after an interrupt too."""
 
-    def __init__(self, pool: Executor, workers: int, on_progress: Callable[[Progress], None]) -> None:
-        self._pool = pool
+    def __init__(
+        self,
+        workers: Workers,
+        output: Output | None,
+        checkpoint: Callable[[], None],
+        on_progress: Callable[[Progress], None],
+    ) -> None:
         self._workers = workers
+        self._output = output
+        self._checkpoint = checkpoint
         self._on_progress = on_progress
+        self._chains: dict[int, Any] = {}
 
     def run(self, tallies: list[Tally], stop: Stop) -> None:
-        fits = _grouped(tallies, _fit_key)
-        # The longest first, so that the short ones fill the workers that the last trainings leave idle.
-        fits.sort(
-            key=lambda group: (group[0].point.contender.is_model_based, -group[0].point.link.bits_per_symbol)
-        )
+        fits = _fit_groups([tally for tally in tallies if tally.stop_reason is None])
         firsts = [group[0] for group in fits]
-        self._drain(_fit_tasks(fits), lambda elapsed: fitting_progress(firsts, elapsed, self._workers))
+        self._drain(self._fits(fits), lambda elapsed: fitting_progress(firsts, elapsed, self._workers.count))
 
-        sharing = [SharedFrames(group, stop) for group in _grouped(tallies, lambda p: (p.link, p.esn0_db))]
-        self._drain(_batch_tasks(sharing), lambda elapsed: simulation_progress(tallies, stop, elapsed))
+        sharing: dict[Hashable, dict[int, Tally]] = defaultdict(dict)
+        for number in sorted(self._chains):
+            for tally in fits[number]:
+                sharing[tally.point.link, tally.point.esn0_db][number] = tally
+        self._workers.share(self._chains)
+        earlier = sum(tally.seconds for tally in tallies)
+        self._drain(
+            self._batches(deque(SharedFrames(group, stop) for group in sharing.values())),
+            partial(simulation_progress, tallies, stop, earlier=earlier),
+        )
 
     def _drain(self, tasks: Iterator[_Task], progress: Callable[[float], Progress]) -> None:
         """Run all the tasks. Only a few are taken ahead of the workers, which bounds memory and waste."""
-        start, reported = time.monotonic(), -_REPORT_SECONDS
+        start = time.monotonic()
+
+        def report() -> None:
+            self._on_progress(progress(time.monotonic() - start))
+
+        paced_report = Paced(report, _REPORT_SECONDS)
         running: dict[Future[Any], Callable[[Any], None]] = {}
         while True:
-            while len(running) < 2 * self._workers and (task := next(tasks, None)):
-                running[self._pool.submit(task[0])] = task[1]
-            elapsed = time.monotonic() - start
-            if not running or elapsed - reported >= _REPORT_SECONDS:
-                self._on_progress(progress(elapsed))
-                reported = elapsed
+            while len(running) < 2 * self._workers.count and (task := next(tasks, None)):
+                running[task[0]] = task[1]
             if not running:
-                return
+                return report()
+            paced_report()
+            self._checkpoint()
             for future in wait(running, _REPORT_SECONDS, FIRST_COMPLETED).done:
-                running.pop(future)(future.result())
+                running.pop(future)(self._workers.result(future))
 
+    def _fits(self, groups: list[list[Tally]]) -> Iterator[_Task]:
+        for number, group in enumerate(groups):
+            point = group[0].point
+            stored = self._output.models.load(point.fit_id) if self._output else None
+            job = work.fit_job([tally.point for tally in group], stored)
+            if isinstance(job, work.Fit):
+                yield self._workers.fit(job), partial(self._record_fit, number, group)
+            else:
+                self._record_fit(number, group, job)
 
-def _grouped(tallies: list[Tally], key: Callable[[Point], Hashable]) -> list[list[Tally]]:
-    groups = defaultdict(list)
-    for tally in tallies:
-        groups[key(tally.point)].append(tally)
-    return list(groups.values())
-
-
-def _fit_key(point: Point) -> Hashable:
-    """A learned detector is fitted once for a link, and a model-based one at each SNR."""
-    return point.link, point.contender.label, point.esn0_db if point.contender.is_model_based else None
-
-
-def _fit_tasks(groups: list[list[Tally]]) -> Iterator[_Task]:
-    def share(group: list[Tally], outcome: work.Fitted | work.Skipped | work.Failure) -> None:
+    def _record_fit(
+        self, number: int, group: list[Tally], outcome: work.Fitted | work.Skipped | work.Failure
+    ) -> None:
+        point = group[0].point
+        if isinstance(outcome, work.Fitted):
+            self._chains[number] = outcome.chain
+            if self._output and outcome.learned:
+                self._output.models.save(point.fit_id, outcome.learned)
+            if self._output and any(tally.is_stale_for(outcome) for tally in group):
+                self._output.keep_copy(
+                    f"Fitted again, {point.contender.label!r} decides otherwise than before, so its "
+                    "unfinished points start anew. Does it draw random numbers without a random_state?"
+                )
         for tally in group:
             tally.record(outcome)
 
-    return ((partial(work.fit, [tally.point for tally in group]), partial(share, group)) for group in groups)
+    def _batches(self, queue: deque[SharedFrames]) -> Iterator[_Task]:
+        """One task from each link and SNR in turn, so that all curves deepen together."""
+        while queue:
+            frames = queue.popleft()
+            if batches := frames.next_batches(self._workers.task_seconds):
+                queue.append(frames)
+                yield self._workers.measure(batches), frames.record
 
 
-def _batch_tasks(sharing: list[SharedFrames]) -> Iterator[_Task]:
-    """One batch from each link and SNR in turn, so that all curves deepen together."""
-    queue = deque(sharing)
-    while queue:
-        frames = queue.popleft()
-        if batch := frames.next_batch():
-            queue.append(frames)
-            yield partial(work.measure, batch), partial(frames.record, batch.index)
+def _fit_groups(tallies: list[Tally]) -> list[list[Tally]]:
+    """A learned detector is fitted once for a link, and a model-based one at each SNR.
+
+    The longest fits come first, so that the short ones fill the workers that the last trainings leave idle.
+    """
+    groups = defaultdict(list)
+    for tally in tallies:
+        link, contender = tally.point.link, tally.point.contender
+        groups[link, contender.label, tally.point.esn0_db if contender.is_model_based else None].append(tally)
+    return sorted(
+        groups.values(),
+        key=lambda group: (group[0].point.contender.is_model_based, -group[0].point.link.bits_per_symbol),
+    )

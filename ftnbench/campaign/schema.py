@@ -1,5 +1,7 @@
 """What a campaign may say."""
 
+import math
+import re
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
@@ -14,19 +16,26 @@ from pydantic import (
     model_validator,
 )
 
-from .._checks import SettingError, check_real, suggestion
-from ..analysis.operations import check_weights
-from ..coding.settings import checked_code, code_settings
+from .._checks import SettingError, check_real, suggestion, with_known_keys
+from .._spelling import recognised, squashed
+from ..analysis.operations import LUT_WEIGHTS, check_weights
 from ..link.channel import checked_channel
-from ..link.link import DEFAULT_BETA, DEFAULT_FRAME_SYMBOLS
-from .fields import Axis, Count, FileStem, Label, Number, OneOrMore, Snrs, whole
+from ..link.defaults import DEFAULT_BETA, DEFAULT_FRAME_SYMBOLS
+from .fields import MOST_GRID_POINTS, Axis, Count, FileStem, Label, Number, NumberAxis, OneOrMore, Snrs, whole
 from .source import Key, Source
 
 _LONGEST_FRAME = 10**7
+_MOST_TRAINING_SYMBOLS = 10**9
 _PAPER_TRAINING_SYMBOLS = 4_000_000
 _DEFAULT_FRAME_ERRORS = 100
 
 _Csi: TypeAlias = Annotated[Literal["known", "estimated"], BeforeValidator(lambda word: str(word).lower())]
+
+
+def _typo(text: object) -> str:
+    """A sentence on why a key and its value were read as one word, or nothing."""
+    is_joined = isinstance(text, str) and re.match(r"\w+\s*(:[^ ]|=)", text)
+    return " Write a colon and a plain space after a key." if is_joined else ""
 
 
 class _Section(BaseModel):
@@ -36,12 +45,15 @@ class _Section(BaseModel):
     @classmethod
     def _known_keys(cls, content: object) -> object:
         if not isinstance(content, Mapping):
-            raise ValueError(f"expected keys with values, from {', '.join(cls.model_fields)}.")
+            raise ValueError(
+                f"expected keys with values, from {', '.join(cls.model_fields)}.{_typo(content)}"
+            )
+        content = with_known_keys(content, cls.model_fields)
         for key in content:
             if key not in cls.model_fields:
-                is_snr = "ebn0_db" in cls.model_fields and str(key).lower().startswith("snr")
+                is_snr = "ebn0_db" in cls.model_fields and squashed(key).startswith("snr")
                 mend = "Say which SNR: ebn0_db or esn0_db." if is_snr else suggestion(key, cls.model_fields)
-                raise SettingError(str(key), f"there is no such key. {mend}")
+                raise SettingError(str(key), f"there is no such key.{_typo(key) or f' {mend}'}")
         return content
 
 
@@ -68,8 +80,14 @@ def _channel(description: object) -> object:
 
 
 def _code(description: object) -> object:
-    is_uncoded = description is None or (isinstance(description, str) and description.lower() == "none")
-    return None if is_uncoded else code_settings(checked_code(description))
+    if description is None or recognised(description, ("none", "uncoded")) in ("none", "uncoded"):
+        return None
+    from ..coding.settings import (  # loads Numba, which a refusal need not wait for
+        checked_code,
+        code_settings,
+    )
+
+    return code_settings(checked_code(description))
 
 
 class LinkGrid(_Section):
@@ -77,12 +95,12 @@ class LinkGrid(_Section):
 
     channel: Axis[Annotated[Any, PlainValidator(_channel)]] = ["awgn"]
     code: Axis[Annotated[Any, PlainValidator(_code)]] = [None]
-    frame_symbols: Axis[Annotated[int, whole(1, _LONGEST_FRAME)] | None] = [None]
-    cyclic_prefix: Axis[Annotated[int, whole(0)]] = [0]
+    frame_symbols: NumberAxis[Annotated[int, whole(1, _LONGEST_FRAME)] | None] = [None]
+    cyclic_prefix: NumberAxis[Annotated[int, whole(0)]] = [0]
     modulation: Axis[str] = ["bpsk"]
-    span: Axis[Count | None] = [None]
-    beta: Axis[Number | None] = [None]
-    tau: Axis[Number | None] = [None]
+    span: NumberAxis[Count | None] = [None]
+    beta: NumberAxis[Number | None] = [None]
+    tau: NumberAxis[Number | None] = [None]
     taps: OneOrMore[Number] | None = None
 
     @model_validator(mode="after")
@@ -95,7 +113,7 @@ class LinkGrid(_Section):
 
 
 class Training(_WithSnr):
-    symbols: Count | None = None
+    symbols: Annotated[int, whole(1, _MOST_TRAINING_SYMBOLS)] | None = None
 
     def over(self, default: "Training") -> "Training":
         """These settings, with what they leave out taken from ``default``."""
@@ -139,22 +157,38 @@ class DetectorEntry(_Section):
         return {"type": content} if isinstance(content, str) else content
 
 
+def _weights(weights: dict[str, float]) -> dict[str, float]:
+    return check_weights(with_known_keys(weights, LUT_WEIGHTS))
+
+
 class Campaign(_WithSnr):
     name: FileStem = "campaign"
-    seed: Annotated[int, whole(0, 2**63 - 1)] = 0
+    seed: Annotated[int, whole(0)] = 0
     link: LinkGrid
     detectors: OneOrMore[DetectorEntry]
     train: Training = Training.model_construct()
     csi: _Csi = "known"
     stop: Stop = Stop.model_construct(frame_errors=_DEFAULT_FRAME_ERRORS)
-    lut_weights: Annotated[dict[str, Number], AfterValidator(check_weights)] = {}
+    lut_weights: Annotated[dict[str, Number], AfterValidator(_weights)] = {}
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if not self.snr:
             raise ValueError("the SNRs are missing. Give ebn0_db or esn0_db.")
         self.train = self.train.over(Training(symbols=_PAPER_TRAINING_SYMBOLS))
+        self.check_size(sum(math.prod(map(len, entry.grid.values())) for entry in self.detectors))
         return self
+
+    def check_size(self, detectors: int) -> None:
+        links = math.prod(len(axis) for name, axis in self.link if name != "taps")
+        (snrs,) = (len(set(values)) for values in self.snr.values())
+        if links * snrs * detectors > MOST_GRID_POINTS:
+            sizes = {"link": links, "detectors": detectors, **dict.fromkeys(self.snr, snrs)}
+            raise SettingError(
+                max(sizes, key=sizes.__getitem__),
+                f"{links:,} links, {detectors:,} detectors and {snrs:,} SNRs make more than the "
+                f"{MOST_GRID_POINTS:,} points that a grid may have. Split the campaign.",
+            )
 
 
 def validate(source: Source) -> Campaign:

@@ -1,10 +1,8 @@
 """The results file: flat Parquet, with what made it in the metadata."""
 
-import itertools
 import json
-import logging
 import os
-import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +10,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from . import files
+from .errors import NotResultsError, ResultsError
+
 FORMAT_VERSION = 1
 
 _METADATA_KEY = b"ftnbench"
-
-_log = logging.getLogger(__name__)
-
-
-class ResultsError(ValueError):
-    """A results file that cannot be read or written."""
+# Every format has these, and never a null in them.
+_REQUIRED = ("point_id", "label", "modulation", "ebn0_db", "esn0_db", "bits", "bit_errors", "frames")
 
 
 def with_metadata(table: pa.Table, metadata: dict[str, Any]) -> pa.Table:
@@ -29,9 +26,13 @@ def with_metadata(table: pa.Table, metadata: dict[str, Any]) -> pa.Table:
     )
 
 
+def metadata_of(table: pa.Table) -> dict[str, Any]:
+    return dict(json.loads(table.schema.metadata[_METADATA_KEY]))
+
+
 def to_frame(table: pa.Table) -> pd.DataFrame:
     frame: pd.DataFrame = table.to_pandas()
-    frame.attrs.update(json.loads(table.schema.metadata[_METADATA_KEY]))
+    frame.attrs.update(metadata_of(table).items())
     return frame
 
 
@@ -40,41 +41,34 @@ def read_results(path: str | os.PathLike[str]) -> pd.DataFrame:
 
     Its metadata is in the DataFrame's ``attrs``: ``format_version``, ``campaign``, ``versions`` and ``cpu``.
     """
+    return to_frame(read_table(Path(path)))
+
+
+def read_table(path: Path) -> pa.Table:
     try:
-        with Path(path).open("rb") as file:
-            table = pq.ParquetFile(file).read()
-    except (OSError, pa.ArrowException) as error:
-        reason = getattr(error, "strerror", None) or "it is damaged, or not a Parquet file"
-        raise ResultsError(f"{path}: cannot be read: {reason}.") from None
-    if _METADATA_KEY not in (table.schema.metadata or {}):
-        raise ResultsError(f"{path}: this Parquet file was not written by ftnbench.")
-    frame = to_frame(table)
-    if (version := frame.attrs["format_version"]) > FORMAT_VERSION:
+        data = path.read_bytes()
+    except OSError as error:
+        kind = ResultsError if path.is_file() else NotResultsError
+        raise kind(f"{path}: cannot be read: {error.strerror}.") from None
+    damaged = NotResultsError(f"{path}: cannot be read: it is damaged, or not a Parquet file.")
+    try:
+        table = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True).read(use_threads=False)
+        is_ours = _METADATA_KEY in (table.schema.metadata or {})
+        version = int(metadata_of(table)["format_version"]) if is_ours else None
+        is_whole = all(name in table.column_names and not table[name].null_count for name in _REQUIRED)
+    except (OSError, pa.ArrowException, ValueError, TypeError, KeyError):
+        raise damaged from None
+    if version is None:
+        raise NotResultsError(f"{path}: this Parquet file was not written by ftnbench.")
+    if version > FORMAT_VERSION:
         raise ResultsError(
-            f"{path}: its format is {version}, and this reads up to {FORMAT_VERSION}. Upgrade ftnbench."
+            f"{path}: its format, {version}, is newer than the {FORMAT_VERSION} that this version reads. "
+            "Upgrade ftnbench."
         )
-    return frame
+    if not is_whole:
+        raise damaged
+    return table
 
 
-def prepare_folder(folder: Path) -> None:
-    """Find out before the work whether its results can be written."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise ResultsError(f"{folder}: results cannot be written to this folder: {error.strerror}.") from None
-
-
-def write_results(table: pa.Table, path: Path) -> None:
-    """Write the file whole or not at all. Whatever was in its place is kept under another name."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        pq.write_table(table, partial)
-        if os.path.lexists(path):
-            names = (path.with_suffix(f".old{number}.parquet") for number in itertools.count(1))
-            kept = path.rename(next(name for name in names if not os.path.lexists(name)))
-            _log.warning("The earlier %s is kept as %s.", path, kept)
-        partial.replace(path)
-    except OSError as error:
-        partial.unlink(missing_ok=True)
-        raise ResultsError(f"{path}: cannot be written: {error.strerror or error}.") from None
+def write_table(table: pa.Table, path: Path) -> None:
+    files.replace(path, partial(pq.write_table, table, write_page_checksum=True))

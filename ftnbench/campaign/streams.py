@@ -7,6 +7,7 @@ A change here must raise ``STREAM_VERSION``.
 
 import hashlib
 import json
+from typing import Any
 
 import numpy as np
 
@@ -31,11 +32,16 @@ def batch_frames(link: Link) -> int:
     return max(1, _BATCH_SYMBOLS // link.frame_symbols // WIDTH) * WIDTH
 
 
-def _stream(seed: int, link: Link, *purpose: object) -> np.random.SeedSequence:
+def sent_settings(link: Link) -> dict[str, Any]:
+    """Those that decide the frames, which the decoder's do not."""
     sent = settings(link)
     for key in DECODER_KEYS if link.code else ():
         del sent["code"][key]
-    return np.random.SeedSequence(int(digest([seed, sent, *purpose]), 16))
+    return sent
+
+
+def _stream(seed: int, link: Link, *purpose: object) -> np.random.SeedSequence:
+    return np.random.SeedSequence(int(digest([seed, sent_settings(link), *purpose]), 16))
 
 
 def batch_stream(seed: int, link: Link, esn0_db: float, index: int) -> np.random.SeedSequence:

@@ -1,16 +1,16 @@
-"""The state of a run: what each point has counted, and which batch comes next. No threads live here."""
+"""The state of a run: what each point has counted, and which batches come next. No threads live here."""
 
 import math
 from dataclasses import dataclass, field
 
 from ..analysis.counts import Counts
 from ..analysis.operations import OperationCounts
-from .chain import Chain, Measured
+from .chain import Measured
 from .plan import Point
 from .schema import Stop
-from .stopping import stop_reason
+from .stopping import expected_bits, stop_reason
 from .streams import batch_frames
-from .work import Batch, Failure, Fitted, Skipped
+from .work import Batches, Failure, Fitted, Measurements, Skipped
 
 FAILED = "failed"
 SKIPPED = "skipped"
@@ -21,8 +21,8 @@ class Tally:
     """One point's progress. It is open until it has a stop reason."""
 
     point: Point
-    chain: Chain | None = None
     operations: OperationCounts | None = None
+    fingerprint: str | None = None
     counts: Counts = field(default_factory=Counts)
     stop_reason: str | None = None
     note: str | None = None
@@ -36,8 +36,11 @@ class Tally:
 
     def record(self, outcome: Fitted | Measured | Skipped | Failure) -> None:
         match outcome:
-            case Fitted(chain, operations, seconds, note):
-                self.chain, self.operations, self.fit_seconds, self.note = chain, operations, seconds, note
+            case Fitted(_, operations, seconds, note, fingerprint):
+                if self.is_stale_for(outcome):
+                    self.counts, self.detect_seconds, self.decode_seconds = Counts(), 0.0, 0.0
+                self.operations, self.fit_seconds, self.note = operations, seconds, note
+                self.fingerprint = fingerprint
             case Measured(counts, seconds, decode_seconds):
                 self.counts += counts
                 self.detect_seconds += seconds
@@ -47,40 +50,63 @@ class Tally:
             case Failure(message):
                 self.stop_reason, self.note = FAILED, message
 
+    def is_stale_for(self, fitted: Fitted) -> bool:
+        """Whether its counts are those of a fit that decided otherwise."""
+        return self.fingerprint not in (None, fitted.fingerprint)
+
+    def apply(self, stop: Stop) -> None:
+        """The rule is heard only where an unbroken run would hear it: after a whole batch, or at the end."""
+        if self.counts.frames % batch_frames(self.point.link) == 0 or self.counts.bits >= stop.max_bits:
+            self.stop_reason = self.stop_reason or stop_reason(stop, self.counts)
+
 
 class SharedFrames:
-    """The points at one link and SNR, which all see the same batches.
+    """The points at one link and SNR, which all see the same batches, by the number of their chain.
 
-    Batches may come back in any order, but are counted in the order of their index, and a point that has
-    stopped ignores the rest. So the counts do not depend on how many were under way at once.
+    Batches may come back in any order, but each point counts them in the order of their frames, and ignores
+    the rest once it has stopped. So the counts depend neither on how many were under way at once, nor on
+    where a run took over from another.
     """
 
-    def __init__(self, tallies: list[Tally], stop: Stop) -> None:
-        self._tallies = tallies
+    def __init__(self, tallies: dict[int, Tally], stop: Stop) -> None:
+        self._open = dict(tallies)
         self._stop = stop
+        self._point = next(iter(tallies.values())).point
         self._issued = 0
-        self._counted = 0
-        self._early: dict[int, dict[str, Measured | Failure]] = {}
+        self._seconds_each = math.inf
+        self._early: dict[int, dict[int, Measured | Failure]] = {number: {} for number in tallies}
 
-    def next_batch(self) -> Batch | None:
-        """None if no further batch can be needed."""
-        point = self._tallies[0].point
-        size = batch_frames(point.link)
-        left = math.ceil(self._stop.max_bits / point.link.message_bits) - self._issued * size
-        detectors = {tally.point.contender.label: tally.chain for tally in self._open() if tally.chain}
-        if left <= 0 or not detectors:
+    def next_batches(self, seconds: float) -> Batches | None:
+        """Work for about so long, and at least a batch. None if no further batch can be needed."""
+        if not self._open:
             return None
-        self._issued += 1
-        return Batch(point.seed, point.link, point.esn0_db, self._issued - 1, min(size, left), detectors)
+        point, size = self._point, batch_frames(self._point.link)
+        counted = {number: tally.counts.frames for number, tally in self._open.items()}
+        first = max(self._issued, min(counted.values()) // size)
+        most = math.ceil(self._stop.max_bits / point.link.message_bits)
+        if first * size >= most:
+            return None
+        self._issued = first + self._count(first, seconds)
+        end = min(self._issued * size, most)
+        return Batches(point.seed, point.link, point.esn0_db, first, end, counted)
 
-    def record(self, index: int, outcomes: dict[str, Measured | Failure]) -> None:
-        self._early[index] = outcomes
-        while self._counted in self._early:
-            outcomes = self._early.pop(self._counted)
-            self._counted += 1
-            for tally in self._open():
-                tally.record(outcomes[tally.point.contender.label])
-                tally.stop_reason = tally.stop_reason or stop_reason(self._stop, tally.counts)
+    def _count(self, first: int, seconds: float) -> int:
+        """A task goes no further than the next point is expected to, nor more than doubles what was done."""
+        affordable = min(int(seconds / self._seconds_each), first)
+        if affordable <= 1:
+            return 1
+        bits = min(expected_bits(self._stop, tally.counts) for tally in self._open.values())
+        batch_bits = batch_frames(self._point.link) * self._point.link.message_bits
+        return max(1, min(affordable, math.ceil(bits / batch_bits) - first))
 
-    def _open(self) -> list[Tally]:
-        return [tally for tally in self._tallies if tally.stop_reason is None]
+    def record(self, measurements: Measurements) -> None:
+        self._seconds_each = measurements.seconds_each
+        for (number, frame), outcome in measurements.outcomes.items():
+            if number in self._open:
+                self._early[number][frame] = outcome
+        for number, tally in list(self._open.items()):
+            while tally.stop_reason is None and tally.counts.frames in self._early[number]:
+                tally.record(self._early[number].pop(tally.counts.frames))
+                tally.apply(self._stop)
+            if tally.stop_reason:
+                del self._open[number], self._early[number]

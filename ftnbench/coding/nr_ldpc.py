@@ -17,7 +17,9 @@ from ..kernels.ldpc_decode import Graph, ldpc_decode
 from ..kernels.ldpc_encode import ldpc_encode
 from . import nr_graph
 
-_ALGORITHMS = {"sum-product": SUM_PRODUCT, "min-sum": MIN_SUM}
+ALGORITHMS = {"sum-product": SUM_PRODUCT, "min-sum": MIN_SUM}
+SCHEDULES = ("flooding", "layered")
+
 _LONGEST_CODEWORD = 10**6
 _MOST_ITERATIONS = 10_000
 
@@ -72,8 +74,8 @@ class NRLDPC:
         }
         for name, most in limits.items():
             object.__setattr__(self, name, check_integer(name, getattr(self, name), 1, most))
-        check_choice("algorithm", self.algorithm, _ALGORITHMS)
-        check_choice("schedule", self.schedule, ("flooding", "layered"))
+        check_choice("algorithm", self.algorithm, ALGORITHMS)
+        check_choice("schedule", self.schedule, SCHEDULES)
         _check_length(self.k, self.n)
         if self.n % self.bits_per_symbol:
             raise SettingError("n", f"{self.n} bits do not fill symbols of {self.bits_per_symbol} bits.")
@@ -136,7 +138,7 @@ class NRLDPC:
         llrs: FloatArray = as_llrs("llr", _frames("llr", llr, self.n))
         _, _, graph = _layout(self.k, self.n, self.bits_per_symbol)
         soft, iterations = ldpc_decode(
-            llrs, graph, _ALGORITHMS[self.algorithm], self.schedule == "flooding", self.max_iterations
+            llrs, graph, ALGORITHMS[self.algorithm], self.schedule == "flooding", self.max_iterations
         )
         bits = (soft > 0).view(np.int8)
         extras = [soft] * bool(return_soft) + [iterations] * bool(return_iterations)

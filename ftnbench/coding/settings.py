@@ -4,7 +4,8 @@ from dataclasses import asdict
 from typing import Any
 
 from .._checks import SettingError, check_section
-from .nr_ldpc import NRLDPC
+from .._spelling import recognised
+from .nr_ldpc import ALGORITHMS, NRLDPC, SCHEDULES
 
 #: The settings that change how a frame is decoded, and not what is sent.
 DECODER_KEYS = ("algorithm", "schedule", "max_iterations")
@@ -17,8 +18,10 @@ def checked_code(description: object) -> NRLDPC:
     _, given = check_section(description, {"nr-ldpc": ("k", "n", *DECODER_KEYS)})
     if not {"k", "n"} <= given.keys():
         raise SettingError("", "give k and n, as in {type: nr-ldpc, k: 528, n: 1056}.")
-    words = {name: value.lower() for name, value in given.items() if isinstance(value, str)}
-    return NRLDPC(**given | words)
+    meant: dict[str, Any] = {
+        key: recognised(value, (*ALGORITHMS, *SCHEDULES)) for key, value in given.items()
+    }
+    return NRLDPC(**meant)
 
 
 def code_settings(code: NRLDPC) -> dict[str, Any]:

@@ -16,12 +16,10 @@ from ..kernels.random import State, draw_gains, fill_bits, seeded_state
 from ..kernels.transmit import transmit
 from . import snr
 from .channel import Channel, Rayleigh, checked_channel
+from .defaults import DEFAULT_BETA, DEFAULT_FRAME_SYMBOLS
 from .modulation import MODULATIONS, modulation_named
 from .pulse import GivenTaps, RootRaisedCosine, filters
 from .seeds import seed_sequence
-
-DEFAULT_BETA = 0.35
-DEFAULT_FRAME_SYMBOLS = 1000
 
 
 class Frames(NamedTuple):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._checks import check_choice
+from .._spelling import recognised
 from .._types import BitArray, FloatArray, IndexArray, SampleArray
 
 
@@ -76,7 +77,5 @@ MODULATIONS = {
 
 
 def modulation_named(name: object) -> Modulation:
-    """Look a modulation up, whatever its letter case and hyphens."""
-    if isinstance(name, str) and (plain := name.lower().replace("-", "")) in MODULATIONS:
-        name = plain
-    return MODULATIONS[check_choice("modulation", name, MODULATIONS)]
+    """Look a modulation up, however it is spelled."""
+    return MODULATIONS[check_choice("modulation", recognised(name, MODULATIONS), MODULATIONS)]

@@ -19,7 +19,7 @@ def as_esn0_db(ebn0_db: ArrayLike | None, esn0_db: ArrayLike | None, bits_per_sy
         raise SettingError(name, f"give a number in dB or a flat list of them, not {given!r}.")
     if not (values >= LOWEST_DB).all():
         raise SettingError(name, f"{values.min():g} is not an SNR of at least {LOWEST_DB} dB.")
-    return values.astype(float) + (symbol_gain_db(bits_per_symbol) if esn0_db is None else 0.0)
+    return np.asarray(values.astype(float) + (symbol_gain_db(bits_per_symbol) if esn0_db is None else 0.0))
 
 
 def symbol_gain_db(bits_per_symbol: float) -> float:

@@ -6,9 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._checks import CONTROL_CHARACTER
 from ..coding import NRLDPC
-from ..link.link import DEFAULT_FRAME_SYMBOLS
+from ..link.defaults import DEFAULT_FRAME_SYMBOLS
 from ..link.modulation import MODULATIONS
 
 _LINK_COLUMNS = [
@@ -93,8 +92,3 @@ def by_link(results: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
         [name for name in _LINK_COLUMNS if name in results], dropna=False, sort=False
     ):
         yield link_title(link_settings(rows)), rows
-
-
-def printable(text: str) -> str:
-    """The text with control characters spelled out, so that it cannot steer a terminal."""
-    return CONTROL_CHARACTER.sub(lambda match: match[0].encode("unicode_escape").decode(), text)

@@ -12,7 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import offset_copy
 from numpy.typing import ArrayLike
 
-from .naming import by_link, printable
+from .._checks import printable
+from .naming import by_link
 
 Style: TypeAlias = dict[str, Any]
 

@@ -11,7 +11,8 @@ from rich.console import Group
 from rich.table import Column, Table
 from rich.text import Text
 
-from .naming import SNR_TITLES, by_link, printable, snr_column
+from .._checks import printable
+from .naming import SNR_TITLES, by_link, snr_column
 
 _LATEX_ESCAPES = {
     **{character: f"\\{character}" for character in "&%$#_{}"},

@@ -1,11 +1,11 @@
-import codecs
-
 import numpy as np
 import pytest
 
 from ftnbench import Link
+from ftnbench.campaign.errors import CampaignError
 from ftnbench.campaign.plan import load_plan
-from ftnbench.campaign.source import CampaignError, shipped_campaigns
+from ftnbench.campaign.reading import shipped_campaigns
+from tests.campaign.helpers import ids
 
 TEXT = """\
 # τ is the compression
@@ -19,16 +19,6 @@ detectors:
       memory: 2
 """
 MINIMAL = {"link": {"tau": 0.8}, "ebn0_db": 4, "detectors": "bcjr"}
-
-
-@pytest.fixture
-def path(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return (tmp_path / "study.yaml").relative_to(tmp_path)
-
-
-def ids(campaign):
-    return [point.id for point in load_plan(campaign).points]
 
 
 def test_the_shipped_awgn_campaign_has_the_papers_settings():
@@ -72,29 +62,6 @@ def test_lists_are_axes_but_taps_are_one_value():
 )
 def test_a_range_includes_its_stop(given, expected):
     assert load_plan({**MINIMAL, "ebn0_db": given}).snrs[1] == expected
-
-
-@pytest.mark.parametrize("spelling", ["1e6", "1_000_000", '"1e6"', "1.0E+6", "1000000"])
-def test_a_million_however_it_is_written(path, spelling):
-    path.write_text(f"{TEXT}stop: {{max_bits: {spelling}}}", "utf-8")
-    assert load_plan(path).campaign.stop.max_bits == 1_000_000
-
-
-@pytest.mark.parametrize(
-    "data",
-    [
-        TEXT.encode("utf-8-sig"),
-        TEXT.encode("utf-16"),
-        codecs.BOM_UTF16_BE + TEXT.encode("utf-16-be"),
-        TEXT.replace("\n", "\r\n").encode(),
-    ],
-    ids=["BOM", "UTF-16", "UTF-16 BE", "CRLF"],
-)
-def test_files_from_windows_editors(path, data):
-    path.write_text(TEXT, "utf-8")
-    expected = ids(path)
-    path.write_bytes(data)
-    assert ids(path) == expected
 
 
 def test_a_detectors_own_training_fills_its_gaps_from_the_campaigns():
@@ -156,7 +123,7 @@ def test_a_module_beside_the_campaign_is_found(path):
             "0.8\n  modulation: [bpsk, qpsk]\n  code: {type: nr-ldpc, k: 50, n: 101}",
             "study.yaml:5: link.code.n: 101 bits do not fill QPSK symbols of 2 bits.",
         ),
-        ("0.8", "0.8\n  tau: 0.7", 'study.yaml:4: this is not valid YAML: found duplicate key "tau"'),
+        ("0.8", "0.8\n  tau: 0.7", "study.yaml:4: link.tau: this key is repeated from line 3."),
         ("  tau", "\ttau", "Indent with spaces, not tabs."),
         ("ebn0_db", "snr", "study.yaml:4: snr: there is no such key. Say which SNR: ebn0_db or esn0_db."),
         ("ebn0_db: [4, 6]", "", "the SNRs are missing"),

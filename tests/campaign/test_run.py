@@ -5,11 +5,9 @@ import pandas as pd
 import pytest
 
 from ftnbench import Link, run_campaign
+from tests.campaign.helpers import COUNTS, PLUGINS
 from tests.reference import plain
-from tests.reference.plugins import Spy
 
-PLUGINS = "tests.reference.plugins"
-COUNTS = ["point_id", "bits", "bit_errors", "bit_errors_squared", "frames", "frame_errors", "stop_reason"]
 BATCH_BITS = 256_000
 
 
@@ -22,13 +20,6 @@ def campaign(**changes):
         **small,
         **changes,
     }
-
-
-@pytest.fixture
-def spy():
-    Spy.fits.clear()
-    Spy.seen.clear()
-    return Spy
 
 
 def test_counts_do_not_depend_on_the_number_of_workers():

@@ -9,39 +9,48 @@ from ftnbench.campaign.plan import load_plan
 from ftnbench.campaign.progress import fitting_progress, simulation_progress
 from ftnbench.campaign.schema import Stop
 from ftnbench.campaign.tally import SharedFrames, Tally
-from ftnbench.campaign.work import Fitted
+from ftnbench.campaign.work import Fitted, Measurements
 
 STOP = Stop(frame_errors=10, min_bits=0, max_bits=8 * 256_000)
 
 
 def tallies(**link):
     plan = load_plan({"link": {"tau": 0.8, **link}, "ebn0_db": 4, "detectors": ["bcjr", "slicer"]})
-    return [Tally(point, chain=object()) for point in plan.points]
+    return [Tally(point) for point in plan.points]
 
 
 def measured(bad_frames, seconds=1.0):
     return Measured(Counts.of_frames((np.arange(256) < bad_frames).astype(int), 1000), seconds)
 
 
+def batch(index, *bad_frames):
+    return Measurements({(number, 256 * index): measured(bad) for number, bad in enumerate(bad_frames)}, 1.0)
+
+
 @given(st.permutations(range(8)))
 def test_batches_count_in_their_own_order_however_they_arrive(order):
     early, late = pair = tallies()
-    frames = SharedFrames(pair, STOP)
-    assert [batch.index for batch in iter(frames.next_batch, None)] == list(range(8))
+    frames = SharedFrames(dict(enumerate(pair)), STOP)
+    assert [batches.first for batches in iter(lambda: frames.next_batches(0), None)] == list(range(8))
     for index in order:
-        frames.record(index, {"bcjr": measured(index), "slicer": measured(1)})
-    assert (early.counts.frames, early.counts.frame_errors, early.stop_reason) == (
-        5 * 256,
-        10,
-        "frame_errors",
-    )
-    assert (late.counts.frames, late.counts.frame_errors, late.stop_reason) == (8 * 256, 8, "max_bits")
+        frames.record(batch(index, index, 1))
+    assert (early.counts.frames, early.counts.frame_errors, early.stop_reason) == (1280, 10, "frame_errors")
+    assert (late.counts.frames, late.counts.frame_errors, late.stop_reason) == (2048, 8, "max_bits")
 
 
 def test_a_point_that_has_stopped_gets_no_more_batches():
-    frames = SharedFrames(tallies(), STOP)
-    frames.record(frames.next_batch().index, {"bcjr": measured(0), "slicer": measured(10)})
-    assert list(frames.next_batch().detectors) == ["bcjr"]
+    frames = SharedFrames(dict(enumerate(tallies())), STOP)
+    frames.record(batch(frames.next_batches(0).first, 0, 10))
+    assert list(frames.next_batches(0).counted) == [0]
+
+
+def test_tasks_grow_to_the_time_asked_for():
+    frames, sizes = SharedFrames({0: tallies()[0]}, Stop(max_bits=20 * 256_000)), []
+    while batches := frames.next_batches(seconds=5):
+        sizes.append(batches.end // 256 - batches.first)
+        for index in range(batches.first, batches.end // 256):
+            frames.record(batch(index, 0))
+    assert sizes == [1, 1, 2, 4, 5, 5, 2]
 
 
 def test_time_left_follows_each_points_error_rate_and_speed():

@@ -1,8 +1,5 @@
 """Users' detectors, good and bad, that campaigns in the tests name as ``tests.reference.plugins:Class``."""
 
-import os
-import signal
-
 import numpy as np
 
 
@@ -61,16 +58,29 @@ class Vandal(Sign):
         return X > 0
 
 
-class Impatient(Sign):
-    """Presses Ctrl-C after a few batches."""
+class Quitter(Sign):
+    """Is interrupted at the call that ``calls_left`` counts down to."""
 
-    calls = 0
+    calls_left = -1
 
     def predict(self, X):
-        self.calls += 1
-        if self.calls == 20:
-            os.kill(os.getpid(), signal.SIGINT)
+        Quitter.calls_left -= 1
+        if Quitter.calls_left == 0:
+            raise KeyboardInterrupt
         return super().predict(X)
+
+
+class Fickle(Sign):
+    """Learns another threshold each time."""
+
+    fits = 0
+
+    def fit(self, X, y):
+        Fickle.fits += 1
+        self.threshold = Fickle.fits % 2 / 5
+
+    def predict(self, X):
+        return self.threshold > X
 
 
 class Counted(Sign):

@@ -1,0 +1,44 @@
+"""Names in any letter case, with any punctuation, and as the literature spells them."""
+
+import re
+from collections.abc import Iterable
+from typing import TypeVar
+
+_T = TypeVar("_T")
+
+_OTHER_NAMES = {
+    "tau": ("τ",),
+    "beta": ("β", "roll-off"),
+    "detectors": ("detector",),
+    "params": ("parameters",),
+    "colored_noise": ("coloured_noise",),
+    "bpsk": ("2-PSK", "2-PAM"),
+    "qpsk": ("4-PSK", "4-QAM", "QAM-4"),
+    "16qam": ("QAM-16",),
+    "64qam": ("QAM-64",),
+    "nr-ldpc": ("LDPC", "5G LDPC", "5G NR LDPC"),
+    "sum-product": ("SPA", "BP", "belief propagation"),
+    "min-sum": ("NMS", "normalised min-sum", "normalized min-sum"),
+    "exact": ("MAP", "log-MAP"),
+    "max-log": ("max-log-MAP",),
+}
+
+
+def squashed(word: object) -> str:
+    return re.sub(r"[\W_]", "", str(word).casefold())
+
+
+_USUAL = {squashed(other): squashed(name) for name, others in _OTHER_NAMES.items() for other in others}
+
+
+def is_same_name(first: object, second: object) -> bool:
+    return _USUAL.get(squashed(first), squashed(first)) == _USUAL.get(squashed(second), squashed(second))
+
+
+def recognised(word: _T, valid: Iterable[str]) -> str | _T:
+    """The one valid name that the word spells, or else the word itself."""
+    names = list(valid)
+    if not isinstance(word, str) or word in names:
+        return word
+    meant = [name for name in names if is_same_name(word, name)]
+    return meant[0] if len(meant) == 1 else word

@@ -1,0 +1,132 @@
+"""From a campaign's entries under ``detectors`` to classes with checked parameters."""
+
+import copy
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from .._checks import SettingError, suggestion, with_known_keys, within
+from .fields import without_repeats
+from .identity import source_digest
+from .parameters import meant_axis, meant_value
+from .registry import Found, describe, find_detector, make_estimator, parameters
+from .schema import Campaign, DetectorEntry, Training
+from .source import Key, Source
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A detector class with the parameters that the campaign gives it."""
+
+    name: str
+    label: str
+    factory: type[Any]
+    params: Mapping[str, Any]
+    training: Training | None  # None: pilots at the point's own SNR
+    accepts: frozenset[str]
+    csi: str | None  # None unless it is model-based
+    folder: Path | None  # where else to look for modules
+
+    @property
+    def is_model_based(self) -> bool:
+        return self.csi is not None
+
+    @cached_property
+    def classes(self) -> tuple[type[Any], ...]:
+        """Its own, and that of a classifier within."""
+        inner = self.params.get("estimator")
+        return (self.factory,) if inner is None else (self.factory, type(make_estimator(inner, self.folder)))
+
+    @cached_property
+    def source_digest(self) -> str | None:
+        return source_digest(*self.classes)
+
+    def build(self, **known: object) -> Any:
+        """An unfitted detector, told those of the ``known`` facts for which it has a parameter."""
+        told = {name: value for name, value in known.items() if name in self.accepts}
+        params = copy.deepcopy(dict(self.params))
+        if params.get("estimator") is not None:
+            params["estimator"] = make_estimator(params["estimator"], self.folder)
+        return self.factory(**{**told, **params})
+
+
+def combinations(axes: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
+    return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
+
+
+def contenders(campaign: Campaign, source: Source) -> list[Contender]:
+    folder = source.path.resolve().parent if source.path else None
+    by_label: dict[str, Contender] = {}
+    for index, entry in enumerate(campaign.detectors):
+        key: Key = ("detectors", index)
+        try:
+            found = find_detector(entry.type, folder)
+            entry = _as_meant(entry, found)
+            campaign.check_size(len(by_label) + math.prod(map(len, entry.grid.values())))
+            for contender in _expand(entry, found, campaign, folder):
+                if by_label.setdefault(contender.label, contender) != contender:
+                    raise ValueError(
+                        f"two different detectors are labelled {contender.label!r}. Relabel one."
+                    )
+        except SettingError as error:
+            place = error.name.split(".")
+            raise source.error((*key, *place) if place[0] in vars(entry) else key, error.problem) from None
+        except ValueError as error:
+            raise source.error(key, str(error)) from None
+    return list(by_label.values())
+
+
+def _as_meant(entry: DetectorEntry, found: Found) -> DetectorEntry:
+    """With the parameters' proper names and values, and those that the detector's name implies."""
+    accepts, params, grid = parameters(found.factory), dict(found.implied), {}
+    for section in "params", "grid":
+        with within(section):
+            for name, value in with_known_keys(getattr(entry, section), accepts).items():
+                if name not in accepts:
+                    raise SettingError(
+                        name, f"{found.name} has no such parameter. {suggestion(name, accepts)}"
+                    )
+                if name in params:
+                    where = f"the name {entry.type!r}" if name in found.implied else "params"
+                    raise SettingError(name, f"it stands in {where} too. Give it in one place.")
+                try:
+                    if section == "params":
+                        params[name] = meant_value(found.factory, name, value)
+                    else:
+                        grid[name] = without_repeats(meant_axis(found.factory, name, value))
+                except ValueError as error:
+                    raise SettingError(name, getattr(error, "problem", str(error))) from None
+    return entry.model_copy(update={"params": params, "grid": grid})
+
+
+def _expand(
+    entry: DetectorEntry, found: Found, campaign: Campaign, folder: Path | None
+) -> Iterator[Contender]:
+    """An entry's contenders, one for each combination of its grid."""
+    name, factory, accepts = found.name, found.factory, frozenset(parameters(found.factory))
+    csi = None if {"taps", "noise_variance"}.isdisjoint(accepts) else entry.csi or campaign.csi
+    if entry.csi and not csi:
+        raise SettingError("csi", f"{name} learns from data, and is never told the channel.")
+    usual_training = None if csi else campaign.train
+    training = entry.train.over(campaign.train) if entry.train else usual_training
+
+    for varied in combinations(entry.grid):
+        params = {**entry.params, **varied}
+        named = varied if entry.label else {**params, **entry.model_dump(include={"csi"}, exclude_none=True)}
+        shown = ", ".join(f"{k}={v}" for k, v in named.items())
+        label = (entry.label or name) + (f" ({shown})" if shown else "")
+        contender = Contender(name, label, factory, params, training, accepts, csi, folder)
+        try:
+            contender.source_digest  # noqa: B018 - taken now, before the files can change
+            if hasattr(factory, "check_params"):
+                contender.build().check_params()
+        except SettingError as error:
+            section = "grid" if error.name in entry.grid else "params"
+            raise SettingError(f"{section}.{error.name}", error.problem) from None
+        except Exception as error:  # from the user's code
+            raise ValueError(describe(error)) from None
+        yield contender

@@ -1,0 +1,17 @@
+"""What the command line shows as a message alone. Importing these costs nothing."""
+
+
+class CampaignError(ValueError):
+    """A campaign that cannot run as written. Each line of the message is one fault."""
+
+
+class ResultsError(ValueError):
+    """A results file that cannot be read or written."""
+
+
+class NotResultsError(ResultsError):
+    """A file that is damaged, or that ftnbench did not write."""
+
+
+class ClusterError(ValueError):
+    """A Dask cluster that cannot do the work."""

@@ -1,0 +1,57 @@
+"""A detector's parameters, read as people type them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .._checks import spelled_numbers
+from .._spelling import recognised, squashed
+from .fields import check_grid_size
+from .ranges import expanded
+from .registry import parameters
+
+_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+def meant_value(factory: type[Any], name: str, value: Any) -> Any:
+    """It stays as it is unless the detector refuses that, and takes another reading of it."""
+    if _takes(factory, name, value):
+        return value
+    readings = [spelled_numbers(value)]
+    if isinstance(value, str):
+        word = value.strip().lower()
+        readings += [_WORDS.get(word, word), recognised(word, ("exact", "max-log"))]
+    if isinstance(value, int):
+        readings.append([value])
+    if isinstance(value, list):  # MATLAB's [4 2 1] is a list of one text to YAML
+        readings.append([number for item in value for number in expanded(item)])
+    return next((reading for reading in readings if _takes(factory, name, reading)), value)
+
+
+def meant_axis(factory: type[Any], name: str, values: list[Any]) -> list[Any]:
+    """The same for a grid's values, among which there may be ranges."""
+    meant = []
+    for value in values:
+        is_range = (isinstance(value, str) or _has_range_keys(value)) and not _takes(factory, name, value)
+        meant += [meant_value(factory, name, each) for each in (expanded(value) if is_range else [value])]
+        check_grid_size(len(meant))
+    return meant
+
+
+def _has_range_keys(value: object) -> bool:
+    return isinstance(value, Mapping) and {"start", "stop"} <= set(map(squashed, value))
+
+
+def _takes(factory: type[Any], name: str, value: Any) -> bool:
+    """A class that checks nothing is taken to want no text that spells its default's kind of value."""
+    if hasattr(factory, "check_params") and name != "estimator":
+        try:
+            factory(**{name: value}).check_params()
+        except ValueError:
+            return False
+        except Exception:  # it needs other arguments too, so it cannot tell
+            return True
+    default = parameters(factory)[name]
+    if isinstance(default, bool) and isinstance(value, str):
+        return value.lower() not in _WORDS
+    is_numbers = _has_range_keys(value) or (isinstance(value, str) and expanded(value) != [value])
+    return not (is_numbers and isinstance(default, int | float))

@@ -1,0 +1,118 @@
+"""A real scheduler and two worker processes on loopback."""
+
+import json
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+from distributed import Client
+from typer.testing import CliRunner
+
+from ftnbench import read_results, run_campaign
+from ftnbench.campaign import cluster
+from ftnbench.cli import app
+from tests.campaign.helpers import assert_same_counts, wait_until
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+# The workers cannot import these two modules.
+HELPER = "def decide(X):\n    return X < 0\n"
+MINE = """\
+import os, pathlib, threading, time
+from helper import decide
+class Mine:
+    def __init__(self, folder=""):
+        self.folder = pathlib.Path(folder)
+    def fit(self, X, y):
+        self.is_fitted = True
+    def __setstate__(self, state):
+        vars(self).update(state)
+        if "is_fitted" in state:
+            with open(self.folder / "arrivals", "a") as file:
+                print(os.getpid(), file=file)
+    def predict(self, X):
+        if len(X) > 1 and (self.folder / "stall").exists():
+            (self.folder / f"busy-{os.getpid()}").touch()
+            while (self.folder / "stall").exists():
+                time.sleep(0.02)
+        return decide(X)
+class Rooted(Mine):
+    def fit(self, X, y):
+        self.lock = threading.Lock()
+"""
+
+
+@pytest.fixture
+def dask(tmp_path_factory):
+    """A client, and the workers' processes."""
+    folder = tmp_path_factory.mktemp("cluster")
+    contact = folder / "scheduler.json"
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK, "--scheduler-file", contact]
+            process = stack.enter_context(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL))
+            stack.callback(process.kill)
+            return process
+
+        start("scheduler", "--port", "0")
+        workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        wait_until(lambda: contact.exists() and contact.read_text().endswith("}"))
+        client = stack.enter_context(Client(json.loads(contact.read_text())["address"], set_as_default=False))
+        client.wait_for_workers(2, timeout=300)
+        yield client, workers
+
+
+def test_a_cluster_gives_the_counts_of_a_local_run_though_a_worker_is_killed(dask, path, tmp_path):
+    client, workers = dask
+    Path("helper.py").write_text(HELPER)
+    Path("mine.py").write_text(MINE)
+    detectors = ["bcjr", {"type": "mine:Mine", "params": {"folder": str(tmp_path)}}]
+    study = {"link": {"tau": 0.9}, "ebn0_db": [4, 8, 10], "train": {"symbols": 1}, "stop": {"max_bits": 2e7}}
+    path.write_text(json.dumps({**study, "detectors": detectors}))
+    local = run_campaign(path)
+    assert local["bits"].nunique() > 2
+
+    assert_same_counts(run_campaign(path, client=client), local)
+    assert sorted(map(int, Path("arrivals").read_text().split())) == sorted(worker.pid for worker in workers)
+    wait_until(lambda: "ftnbench" not in str(client.run(lambda dask_worker: list(dask_worker.plugins))))
+
+    (rooted,) = run_campaign({**study, "ebn0_db": 4, "detectors": "mine:Rooted"}, client=client).itertuples()
+    assert (rooted.stop_reason, "cannot be sent" in rooted.note) == ("failed", True)
+
+    Path("stall").touch()
+    with ThreadPoolExecutor(1) as pool:
+        killing = pool.submit(_kill_when_busy, workers[0])
+        done = CliRunner().invoke(app, ["run", str(path), "--scheduler", client.scheduler.address])
+    killing.result()
+    assert done.exit_code == 0
+    assert_same_counts(read_results("results/study.parquet"), local)
+
+    client.run(lambda: setattr(sys.modules["ftnbench"], "__version__", "0.0.1"))
+    with pytest.raises(ValueError, match=r"worker at tcp://127.0.0.1.*has ftnbench 0.0.1, but this run"):
+        run_campaign(path, client=client)
+
+
+def _kill_when_busy(worker):
+    try:
+        wait_until(Path(f"busy-{worker.pid}").exists)
+        worker.kill()
+    finally:
+        Path("stall").unlink()
+
+
+def test_a_checkout_with_other_source_files_is_refused():
+    with pytest.raises(ImportError, match="with other source files"):
+        cluster._doorman(cluster.__version__, "another digest")()
+
+
+def test_an_unreachable_scheduler_is_bad_input(path, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
+    path.write_text("link: {tau: 1}\nebn0_db: 4\ndetectors: slicer")
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        done = CliRunner().invoke(app, f"run study.yaml --scheduler tcp://127.0.0.1:{deaf.getsockname()[1]}")
+    assert (done.exit_code, "cannot be reached" in done.stderr) == (2, True)
