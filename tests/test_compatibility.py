@@ -1,12 +1,16 @@
 """Files that a release wrote must open in every later one. Add fixtures here; never rewrite them."""
 
 import pickle
+import shutil
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
 from ftnbench import read_results, run_campaign
+from ftnbench.campaign import work
+from ftnbench.estimators._network import NetworkDetector
 
 STORED = Path(__file__).parent / "stored"
 
@@ -17,6 +21,21 @@ def test_results_of_format_1_open_and_their_campaign_gives_the_same_counts():
     assert set(stored.columns) <= set(again.columns)
     columns = ["point_id", "label", "bits", "bit_errors", "bit_errors_squared", "frame_errors"]
     assert again[columns].equals(stored[columns])
+
+
+def test_an_interrupted_run_of_format_1_goes_on_with_its_counts_and_its_network(tmp_path):
+    shutil.copytree(STORED / "interrupted", tmp_path, dirs_exist_ok=True)
+    stored = read_results(tmp_path / "study.parquet")
+    assert set(zip(stored["stop_reason"], stored["frames"], strict=True)) == {("interrupted", 256)}
+    with patch.object(NetworkDetector, "_train", side_effect=AssertionError):
+        with patch.object(work, "batch_stream", wraps=work.batch_stream) as streams:
+            resumed = run_campaign(stored.attrs["campaign"], out=tmp_path)
+        (tmp_path / "study.parquet").unlink()
+        unbroken = run_campaign(stored.attrs["campaign"], out=tmp_path)
+    assert [call.args[-1] for call in streams.call_args_list] == [1]
+    columns = ["point_id", "bits", "bit_errors", "bit_errors_squared", "frame_errors", "stop_reason"]
+    assert resumed[columns].equals(unbroken[columns])
+    assert resumed["bits"].tolist() == [512_000] * 2
 
 
 @pytest.mark.parametrize(("name", "detectors"), [("detectors_0.1", 3), ("qam_detectors_0.1", 8)])

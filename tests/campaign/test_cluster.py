@@ -2,22 +2,19 @@
 
 import json
 import socket
-import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-from distributed import Client
 from typer.testing import CliRunner
 
+from benchmarks.loopback import loopback_cluster
 from ftnbench import read_results, run_campaign
 from ftnbench.campaign import cluster
 from ftnbench.cli import app
 from tests.campaign.helpers import assert_same_counts, wait_until
 
-LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 # The workers cannot import these two modules.
 HELPER = "def decide(X):\n    return X < 0\n"
 MINE = """\
@@ -46,24 +43,9 @@ class Rooted(Mine):
 
 
 @pytest.fixture
-def dask(tmp_path_factory):
-    """A client, and the workers' processes."""
-    folder = tmp_path_factory.mktemp("cluster")
-    contact = folder / "scheduler.json"
-    with ExitStack() as stack:
-
-        def start(*arguments):
-            command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK, "--scheduler-file", contact]
-            process = stack.enter_context(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL))
-            stack.callback(process.kill)
-            return process
-
-        start("scheduler", "--port", "0")
-        workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        wait_until(lambda: contact.exists() and contact.read_text().endswith("}"))
-        client = stack.enter_context(Client(json.loads(contact.read_text())["address"], set_as_default=False))
-        client.wait_for_workers(2, timeout=300)
-        yield client, workers
+def dask():
+    with loopback_cluster(2) as started:
+        yield started
 
 
 def test_a_cluster_gives_the_counts_of_a_local_run_though_a_worker_is_killed(dask, path, tmp_path):
@@ -71,7 +53,7 @@ def test_a_cluster_gives_the_counts_of_a_local_run_though_a_worker_is_killed(das
     Path("helper.py").write_text(HELPER)
     Path("mine.py").write_text(MINE)
     detectors = ["bcjr", {"type": "mine:Mine", "params": {"folder": str(tmp_path)}}]
-    study = {"link": {"tau": 0.9}, "ebn0_db": [4, 8, 10], "train": {"symbols": 1}, "stop": {"max_bits": 2e7}}
+    study = {"link": {"tau": 0.9}, "ebn0_db": [4, 9, 10], "train": {"symbols": 1}, "stop": {"max_bits": 2e7}}
     path.write_text(json.dumps({**study, "detectors": detectors}))
     local = run_campaign(path)
     assert local["bits"].nunique() > 2

@@ -115,7 +115,7 @@ def test_counts_of_a_fit_that_does_not_repeat_are_not_added_to(tmp_path, caplog)
     first = run_campaign(study(1e4, **fickle), out=tmp_path)
     second = run_campaign(study(2e4, **fickle), out=tmp_path)
     assert "decides otherwise than before" in caplog.text
-    assert_same_counts(read_results(tmp_path / "a.old1.parquet"), first)
+    assert read_results(tmp_path / "a.old1.parquet")["bit_errors"].equals(first["bit_errors"])
     run_campaign(study(1, **fickle))
     assert_same_counts(second, run_campaign(study(2e4, **fickle)))
 

@@ -154,7 +154,7 @@ def test_uneven_commas_in_a_rising_list_are_taken_as_they_stand_with_a_warning(p
 def test_a_refusal_by_the_schema_loads_no_heavy_library(python):
     script = (
         "import sys, pathlib, ftnbench.cli\n"
-        "pathlib.Path('a.yaml').write_text('{link: {tau: 1, frame_symbols: 1e9}, ebn0_db: 1, detectors: bcjr}')\n"
+        "pathlib.Path('a.yaml').write_text('link: {tau: 1, frame_symbols: 1e9}')\n"
         "print(ftnbench.cli.app(['run', 'a.yaml'], standalone_mode=False))\n"
         "print({'numba', 'pandas', 'sklearn', 'matplotlib'} & set(sys.modules))"
     )
@@ -186,8 +186,9 @@ VALUES = st.recursive(
     max_leaves=6,
 )
 PLACES = (
-    "name seed link ebn0_db detectors train stop csi lut_weights link.tau link.span link.modulation link.channel "
-    "link.code link.frame_symbols detectors.params detectors.grid detectors.params.memory detectors.grid.taps"
+    "name seed link ebn0_db detectors train stop csi lut_weights link.tau link.span link.modulation "
+    "link.channel link.code link.frame_symbols detectors.params detectors.grid detectors.params.memory "
+    "detectors.grid.taps"
 )
 
 
