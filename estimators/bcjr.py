@@ -5,25 +5,22 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ftnbench._checks import SettingError, UnsupportedLinkError, check_choice, check_integer
+from ftnbench._checks import UnsupportedLinkError, check_choice
 from ftnbench._types import BitArray, FloatArray
 from ftnbench.analysis import operations as op
 from ftnbench.link.modulation import Modulation
 from ftnbench.receiver.mmse import loadings
 from ftnbench.receiver.received import Matched, Received
 from ftnbench.receiver.shortening import shorten
+from ftnbench.receiver.trellis_size import ALTERNATIVES, MOST_STATE_BITS, check_memory, too_large
 
 from ._model_based import ModelBasedDetector, most_memory, state_values
 from ._trellis import arithmetic, trellis_llrs, trellis_operations
 from .base import SoftDetector
 
-# The bits of a state: the most that is allowed, and the most that memory="auto" takes, whole and shortened.
-_MOST_STATE_BITS = 16
+# The most bits that memory="auto" gives a state, on a whole channel and on a shortened one.
 _MOST_AUTO_STATE_BITS = 12
 _SHORTENED_STATE_BITS = 10
-_ALTERNATIVES = (
-    "Use MBCJRDetector (m-bcjr) or MMSEFDEDetector (mmse-fde), whose cost grows slowly with memory."
-)
 
 
 class BCJRDetector(ModelBasedDetector, SoftDetector):
@@ -85,8 +82,8 @@ class BCJRDetector(ModelBasedDetector, SoftDetector):
 
     def check_params(self) -> None:
         super().check_params()
-        if self.memory != "auto" and check_integer("memory", self.memory, 0) > _MOST_STATE_BITS:
-            raise SettingError("memory", _too_large(f"{self.memory} taps", _MOST_STATE_BITS))
+        if self.memory != "auto":
+            check_memory(self.memory)
         check_choice("metric", self.metric, ("exact", "max-log"))
 
     def _fit(self, received: Received, bits: BitArray) -> None:
@@ -95,7 +92,7 @@ class BCJRDetector(ModelBasedDetector, SoftDetector):
         if not received.has_paths:
             self.domain_ = None
             most = most_memory(_MOST_AUTO_STATE_BITS, modulation, 1)
-            self.memory_ = self._choose_memory(self.memory, most, modulation, _ALTERNATIVES)
+            self.memory_ = self._choose_memory(self.memory, most, modulation, ALTERNATIVES)
             _check_size(self.memory_, modulation, 1)
             return
         self.memory_, enough = self._memories(received, self.period_)
@@ -121,7 +118,7 @@ class BCJRDetector(ModelBasedDetector, SoftDetector):
         if self.memory != "auto":
             memory = min(int(self.memory) + received.delay, whole)
             _check_size(memory, modulation, period, received.delay)
-        elif received.symbols - 1 <= most_memory(_MOST_STATE_BITS, modulation, period):
+        elif received.symbols - 1 <= most_memory(MOST_STATE_BITS, modulation, period):
             memory = whole
         elif enough <= most_memory(_MOST_AUTO_STATE_BITS, modulation, period):
             memory = enough
@@ -157,13 +154,6 @@ class BCJRDetector(ModelBasedDetector, SoftDetector):
 
 
 def _check_size(memory: int, modulation: Modulation, period: int, delay: int = 0) -> None:
-    if memory > (most := most_memory(_MOST_STATE_BITS, modulation, period)):
+    if memory > (most := most_memory(MOST_STATE_BITS, modulation, period)):
         asked = f"{memory - delay} taps of {modulation.title}" + (f" and a delay of {delay}" if delay else "")
-        raise UnsupportedLinkError(_too_large(asked, most - delay if most >= delay else '"auto"'))
-
-
-def _too_large(asked: str, most: int | str) -> str:
-    return (
-        f"a trellis over {asked} has more than the {2**_MOST_STATE_BITS:,} states that BCJR allows. "
-        f"A memory of {most} fits. {_ALTERNATIVES}"
-    )
+        raise UnsupportedLinkError(too_large(asked, most - delay if most >= delay else '"auto"'))

@@ -37,7 +37,7 @@ def test_the_readmes_example_runs_as_a_script(python):
     assert 1e-4 < bcjr < cnn < 4e-4
 
 
-@pytest.mark.parametrize("page", ["costs", "own-detector"])
+@pytest.mark.parametrize("page", ["coding", "costs", "fading", "own-detector"])
 def test_the_manuals_examples_run(page, capsys):
     (example,) = re.findall(
         r"```python\n(.*?)```", (ROOT / "docs" / f"{page}.md").read_text("utf-8"), re.DOTALL

@@ -85,8 +85,8 @@ def _explained(text: str, number: int, problem: str) -> str:
     key = re.match(r"[-\s]*(\w[\w -]{0,40}):", line)
     if re.match(r" *\t", line):
         problem = "this line is indented with a tab. Indent with spaces, not tabs."
-    elif "\N{NO-BREAK SPACE}" in line:
-        problem += " The line holds a no-break space. Type a plain one."
+    elif (odd := text.find("\N{NO-BREAK SPACE}")) >= 0 and (at := text.count("\n", 0, odd)) <= number:
+        problem += f" Line {at + 1} holds a no-break space. Type a plain one."
     elif "mapping values are not allowed" in problem:
         problem += " Check the indentation, and put quotes around text that holds a colon."
     return f"{key[1]}: {problem}" if key else problem

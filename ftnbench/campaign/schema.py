@@ -16,11 +16,12 @@ from pydantic import (
     model_validator,
 )
 
-from .._checks import SettingError, check_real, suggestion, with_known_keys
+from .._checks import SettingError, check_real, suggestion, with_known_keys, within
 from .._spelling import recognised, squashed
 from ..analysis.operations import LUT_WEIGHTS, check_weights
 from ..link.channel import checked_channel
 from ..link.defaults import DEFAULT_BETA, DEFAULT_FRAME_SYMBOLS
+from ..receiver.trellis_size import check_memory
 from .fields import MOST_GRID_POINTS, Axis, Count, FileStem, Label, Number, NumberAxis, OneOrMore, Snrs, whole
 from .source import Key, Source
 
@@ -156,6 +157,15 @@ class DetectorEntry(_Section):
     def _bare_name(cls, content: object) -> object:
         return {"type": content} if isinstance(content, str) else content
 
+    @model_validator(mode="after")
+    def _trellis_fits(self) -> Self:
+        """The detector would say the same, but loading scikit-learn for it takes over a second."""
+        given = {"params": [self.params.get("memory")], "grid": self.grid.get("memory", [])}
+        for section, values in given.items() if squashed(self.type) in ("bcjr", "csbcjr") else ():
+            with within(section):
+                check_memory(max([0, *(value for value in values if isinstance(value, int))]))
+        return self
+
 
 def _weights(weights: dict[str, float]) -> dict[str, float]:
     return check_weights(with_known_keys(weights, LUT_WEIGHTS))
@@ -205,7 +215,7 @@ def _faults(error: ValidationError) -> Iterator[tuple[Key, str]]:
     for fault in error.errors():
         key, cause = fault["loc"], fault.get("ctx", {}).get("error")
         if isinstance(cause, SettingError):
-            yield ((*key, cause.name) if cause.name else key), cause.problem
+            yield (*key, *filter(None, cause.name.split("."))), cause.problem
         elif cause is not None:
             yield key, str(cause)
         else:

@@ -8,6 +8,8 @@ from typing import NamedTuple
 from .errors import CampaignError
 
 _LARGEST_FILE = 2**20
+# Parsing more would take many seconds.
+_MOST_SEPARATORS = 100_000
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKED_ENCODINGS = {
@@ -33,6 +35,10 @@ def read_text(path: Path) -> Text:
         raise CampaignError(f"{path}: cannot be read: {error.strerror}.") from None
     if len(data) > _LARGEST_FILE:
         raise CampaignError(f"{path}: it is over the limit of 1 MiB for a campaign. Is it the right file?")
+    if data.count(b",") + data.count(b"\n") > _MOST_SEPARATORS:
+        raise CampaignError(
+            f"{path}: it is over the limit of {_MOST_SEPARATORS:,} lines and commas. Use ranges."
+        )
     encoding = _evident_encoding(data)
     try:
         return Text(_tidied(data.decode(encoding or "utf-8")))
