@@ -1,11 +1,9 @@
-"""Print the speed table, on one core."""
+"""Print the speed tables, on one core."""
 
-import os
+from .cores import pinned
 
-# Before any library loads, because each sizes its thread pool then.
-if hasattr(os, "sched_setaffinity"):
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+with pinned(1):  # before any library loads, because each sizes its thread pool then
+    from .tables import print_tables
+    from .timing import Effort
 
-from .ratios import main
-
-main()
+    print_tables(Effort())

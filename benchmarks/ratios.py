@@ -1,111 +1,105 @@
 """Each kernel, through the public interface, against what a user would otherwise run."""
 
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from scipy.linalg import cholesky, toeplitz
+from scipy.signal import lfilter
 
 from ftnbench import Link, sliding_windows
-from ftnbench.campaign.machine import cpu_name, package_versions
+from ftnbench.coding import NRLDPC
 from ftnbench.estimators import (
     BCJRDetector,
     FixedKernelDetector,
     GoBackKDetector,
     MBCJRDetector,
     MMSEFDEDetector,
-    _small_models,
 )
 
-from .plain_bcjr import plain_bcjr
+from . import itpp
+from .timing import Effort, Row, Work, compared, rates
 
 _LINK = Link(tau=0.7, beta=0.35)
-_FRAMES = 1024
-_REPEATS = 5
-_KERAS_BATCHES = (2**12, 2**14, 2**16, 2**18)
+_EBN0_DB = 8
+_VARIANCE = _LINK.noise_variance(ebn0_db=_EBN0_DB)
+_BCJR_TARGETS = {"exact": {4: 120, 6: 240, 8: 320}, "max-log": {4: 15, 6: 40, 8: 50}}
+_METRICS = {"exact": "log-MAP", "max-log": "max-log"}
+_FILTERS = (8, 6, 4, 2, 2, 1, 1, 1)
+_KERAS_BATCHES = (2**14, 2**16, 2**18)
+# IT++ starts from a known state and we from silence, which shows for this many symbols.
+_EDGE = 100
 
 
-class Row(NamedTuple):
-    work: str
-    rate: float
-    against: str = ""
-    other_rate: float | None = None
+def _detection(effort: Effort, kind: type[Any], method: str, **params: object) -> Work:
+    X, y = _LINK.simulate(effort.frames, ebn0_db=_EBN0_DB, random_state=0)
+    detector = kind(taps=_LINK.taps, noise_variance=_VARIANCE, **params).fit(X, y)
+    return Work(partial(getattr(detector, method), X), X.size)
 
 
-def _rate(work: Callable[[], object]) -> float:
-    """Million symbols for each second of CPU time: the best of a few runs, after one to warm up."""
-    seconds = []
-    for _ in range(1 + _REPEATS):
-        start = time.process_time()
-        work()
-        seconds.append(time.process_time() - start)
-    return _FRAMES * _LINK.frame_symbols / min(seconds[1:]) / 1e6
+def _equaliser(effort: Effort, memory: int, metric: str) -> Work:
+    """IT++ takes white noise, so it gets the pulse's minimum-phase factor. It must agree with us on that."""
+    loaded = np.pad(_LINK.taps[: memory + 1], (0, 200)) + np.eye(1, memory + 201)[0] * _VARIANCE
+    response = cholesky(toeplitz(loaded), lower=True)[-1, ::-1][: memory + 1] / np.sqrt(loaded[0])
+    rng, frames = np.random.default_rng(0), max(2, effort.frames >> (memory + 1))
+    bits = rng.integers(2, size=(frames, _LINK.frame_symbols))
+    samples = rng.normal(lfilter(response, 1, 1.0 - 2 * bits), np.sqrt(_VARIANCE))
+    theirs = partial(itpp.equalise, samples, response, _VARIANCE, metric)
+
+    matched = lfilter(response, 1, samples[:, ::-1])[:, ::-1]
+    taps = np.correlate(response, response, "full")[memory:]
+    ours = BCJRDetector(taps=taps, noise_variance=_VARIANCE, metric=metric).fit(matched, bits)
+    inside = np.s_[:, _EDGE:-_EDGE]
+    np.testing.assert_allclose(ours.decision_function(matched)[inside], theirs()[inside], atol=1e-3)
+    return Work(theirs, samples.size)
 
 
-def _require_agreement(ours: Any, theirs: Any) -> None:
-    """A ratio means nothing unless both sides compute the same LLRs."""
-    np.testing.assert_allclose(np.ravel(ours), np.ravel(theirs), rtol=0, atol=1e-3)
+def bcjr(effort: Effort) -> Iterator[Row]:
+    for metric, targets in _BCJR_TARGETS.items():
+        for memory, target in targets.items():
+            work = _detection(effort, BCJRDetector, "decision_function", memory=memory, metric=metric)
+            ours, theirs = rates(effort, work, _equaliser(effort, memory, metric))
+            yield compared(f"BCJR, {metric}, {2**memory} states", ours, f"IT++ {_METRICS[metric]}", theirs, target)
 
 
-def _generator() -> Iterator[Row]:
-    rng, size = np.random.default_rng(0), _FRAMES * _LINK.frame_symbols
-    ours = _rate(partial(_LINK.simulate, _FRAMES, ebn0_db=8, random_state=0))
-    yield Row(
-        "`Link.simulate`",
-        ours,
-        "NumPy's float32 normals",
-        _rate(lambda: rng.standard_normal(size, np.float32)),
-    )
+def ldpc(effort: Effort) -> Iterator[Row]:
+    link = Link(tau=1, code=NRLDPC(528, 1056))
+    X, _, _, messages = link.draw(effort.frames, ebn0_db=2, random_state=0)
+    llrs, few = -2 * X / link.noise_variance(ebn0_db=2), max(2, effort.frames // 8)
+    codes = {35: NRLDPC(528, 1056), 180: NRLDPC(528, 1056, "min-sum", "layered")}
+    peer = itpp.decoder(codes[35], llrs[:few])
+    assert np.mean(peer() != messages[:few]) < 0.01, "IT++ does not decode these frames."
+    works = (Work(partial(code.decode, llrs), messages.size) for code in codes.values())
+    theirs, *ours = rates(effort, Work(peer, messages[:few].size), *works)
+    for (target, code), rate in zip(codes.items(), ours, strict=True):
+        name = f"LDPC, {code.schedule} {code.algorithm}"
+        yield compared(name, rate, "IT++ `bp_decode`", theirs, target, "Mbit/s")
 
 
-def _bcjr(memory: int, ebn0_db: float = 8, metric: str = "exact") -> Row:
-    X, y = _LINK.simulate(_FRAMES, ebn0_db=ebn0_db, random_state=0)
-    taps, variance = _LINK.taps[: memory + 1], _LINK.noise_variance(ebn0_db=ebn0_db)
-    ours = partial(
-        BCJRDetector(taps=taps, noise_variance=variance, metric=metric).fit(X, y).decision_function, X
-    )
-    row = Row(f"BCJR, {metric}, {2**memory} states, {ebn0_db} dB", _rate(ours))
-    if metric != "exact" or ebn0_db != 8:
-        return row
-    plain = partial(plain_bcjr, X, taps, variance)
-    _require_agreement(ours(), plain())
-    return row._replace(against="scalar Numba", other_rate=_rate(plain))
+def generator(effort: Effort) -> Iterator[Row]:
+    rng, size = np.random.default_rng(0), effort.frames * _LINK.frame_symbols
+    simulate = Work(partial(_LINK.simulate, effort.frames, ebn0_db=_EBN0_DB, random_state=0), size)
+    ours, theirs = rates(effort, simulate, Work(lambda: rng.standard_normal(size, np.float32), size))
+    yield compared("`Link.simulate`", ours, "NumPy's float32 normals", theirs, 1.2)
 
 
-def _classical(work: str, kind: type[Any], **params: int) -> Row:
-    X, y = _LINK.simulate(_FRAMES, ebn0_db=8, random_state=0)
-    detector = kind(taps=_LINK.taps, noise_variance=_LINK.noise_variance(ebn0_db=8), **params).fit(X, y)
-    return Row(work, _rate(partial(detector.predict, X)))
+def cnn(effort: Effort) -> Iterator[Row]:
+    X, y = _LINK.simulate(effort.frames, ebn0_db=_EBN0_DB, random_state=0)
+    detector = FixedKernelDetector(filters=_FILTERS, epochs=1, random_state=0).fit(X, y)
+    predict = partial(detector.to_keras().predict, sliding_windows(X, len(_FILTERS)), verbose=0)
+    keras = [Work(partial(predict, batch_size=size), X.size) for size in _KERAS_BATCHES]
+    np.testing.assert_allclose(detector.decision_function(X).ravel(), np.ravel(keras[0].call()), atol=1e-3)
+    ours, *theirs = rates(effort, Work(partial(detector.decision_function, X), X.size), *keras)
+    yield compared(f"CNN-FK, {sum(_FILTERS)} filters", ours, "Keras `predict`", max(theirs), 8)
 
 
-def _cnn(filters: tuple[int, ...]) -> Iterator[Row]:
-    X, y = _LINK.simulate(_FRAMES, ebn0_db=8, random_state=0)
-    detector = FixedKernelDetector(filters=filters, epochs=2, random_state=0).fit(X, y)
-    ours = _rate(partial(detector.decision_function, X))
-    tuned = _small_models.training_model(detector._layout(), detector.weights_)
-    for name, model in ("`to_keras()`", detector.to_keras()), ("training form", tuned):
-        predict = partial(model.predict, sliding_windows(X, len(filters)), verbose=0)
-        _require_agreement(detector.decision_function(X), predict(batch_size=_KERAS_BATCHES[-1]))
-        best = max(_rate(partial(predict, batch_size=size)) for size in _KERAS_BATCHES)
-        yield Row(f"CNN-FK, {sum(filters)} filters", ours, f"Keras `predict`, {name}", best)
-
-
-def _rows() -> Iterator[Row]:
-    yield from _generator()
-    yield from (_bcjr(memory) for memory in (4, 6, 8))
-    yield from (_bcjr(6, ebn0_db) for ebn0_db in (12, 30))
-    yield _bcjr(6, metric="max-log")
-    yield from (_classical(f"M-BCJR, {m} survivors", MBCJRDetector, survivors=m) for m in (4, 16))
-    yield _classical("Go-Back-3", GoBackKDetector)
-    yield _classical("MMSE-FDE", MMSEFDEDetector)
-    for filters in (2, 1), (4, 2, 2, 1, 1, 1), (8, 6, 4, 2, 2, 1, 1, 1):
-        yield from _cnn(filters)
-
-
-def main() -> None:
-    print(f"{cpu_name()}; {', '.join(f'{name} {version}' for name, version in package_versions().items())}\n")
-    print("| Work | Msymbol/s | Against | Msymbol/s | Ratio |\n|:--|--:|:--|--:|--:|")
-    for work, rate, against, other in _rows():
-        comparison = f"{against} | {other:.1f} | {rate / other:.1f}" if other else " |  | "
-        print(f"| {work} | {rate:.1f} | {comparison} |", flush=True)
+def classical(effort: Effort) -> Iterator[Row]:
+    works = {
+        ("M-BCJR, 16 survivors", 5): _detection(effort, MBCJRDetector, "predict", survivors=16),
+        ("Go-Back-3", 100): _detection(effort, GoBackKDetector, "predict"),
+        ("MMSE-FDE", 60): _detection(effort, MMSEFDEDetector, "predict"),
+    }
+    theirs, *ours = rates(effort, _equaliser(effort, 4, "exact"), *works.values())
+    for (name, target), rate in zip(works, ours, strict=True):
+        yield compared(name, rate, "IT++ log-MAP, 16 states", theirs, target)

@@ -1,5 +1,7 @@
 """From a matched model to the BCJR kernel: its tables, its arithmetic and its cost."""
 
+from functools import partial
+
 import numpy as np
 
 from ftnbench._types import FloatArray
@@ -9,6 +11,7 @@ from ftnbench.kernels.lanes import WIDTH
 from ftnbench.kernels.semiring import LINEAR, LOG, MAX_LOG
 from ftnbench.link.modulation import Modulation
 from ftnbench.receiver.received import Matched
+from ftnbench.receiver.segments import in_segments
 
 # Terms lost to underflow must be this much smaller, in nepers, than the sums that they belong to.
 _MARGIN = 12
@@ -26,22 +29,17 @@ _COSTS = {
 
 def trellis_llrs(matched: Matched, prior: FloatArray | None, variance: float, metric: str) -> FloatArray:
     """The posterior LLRs for a model whose taps all fit the trellis. Both sets are (frames, bits)."""
-    priors, rows = matched.split(prior), len(matched.taps)
-    if rows == 1:
-        return matched.merge(_run(matched, priors, variance, metric))
+    detect = partial(_in_parts, variance=variance, metric=metric)
+    return matched.merge(in_segments(detect, matched, matched.split(prior)))
+
+
+def _in_parts(matched: Matched, priors: FloatArray, variance: float, metric: str) -> FloatArray:
+    if (rows := len(matched.taps)) == 1:
+        return _run(matched, priors, variance, metric)
     steps = matched.period * matched.taps.shape[1]
     size = max(_TABLE_ENTRIES // (steps * matched.modulation.levels.size**steps * WIDTH), 1) * WIDTH
     parts = [slice(start, start + size) for start in range(0, rows, size)]
-    llrs = [
-        _run(
-            matched._replace(values=matched.values[part], taps=matched.taps[part]),
-            priors[part],
-            variance,
-            metric,
-        )
-        for part in parts
-    ]
-    return matched.merge(np.concatenate(llrs))
+    return np.concatenate([_run(matched.rows(part), priors[part], variance, metric) for part in parts])
 
 
 def _run(matched: Matched, priors: FloatArray, variance: float, metric: str) -> FloatArray:

@@ -3,10 +3,11 @@
 from numpy.typing import ArrayLike
 
 from ftnbench._checks import check_integer
-from ftnbench._types import BitArray
+from ftnbench._types import BitArray, FloatArray
 from ftnbench.analysis.operations import COMPARISON, MULTIPLICATION, MULTIPLY_ADD, OperationCounts
 from ftnbench.kernels.go_back_k import go_back_k
-from ftnbench.receiver.received import Received
+from ftnbench.receiver.received import Matched, Received
+from ftnbench.receiver.segments import in_segments
 
 from ._model_based import ModelBasedDetector
 
@@ -70,9 +71,13 @@ class GoBackKDetector(ModelBasedDetector):
 
     def _decide(self, received: Received) -> BitArray:
         modulation, matched = self._modulation, received.matched(self.taps_[: self.memory_ + 1])
-        scales, bands = 1 / (matched.mains * modulation.unit), matched.bands / matched.mains[..., None]
-        levels = go_back_k(matched.rails, scales, bands, 2.0**modulation.rail_bits - 1, int(self.k))
+        levels = in_segments(self._levels, matched, matched.split(None), reach=int(self.k))
         return matched.merge(modulation.nearest_bits(levels * modulation.unit))
+
+    def _levels(self, matched: Matched, _: FloatArray) -> FloatArray:
+        modulation = matched.modulation
+        scales, bands = 1 / (matched.mains * modulation.unit), matched.bands / matched.mains[..., None]
+        return go_back_k(matched.rails, scales, bands, 2.0**modulation.rail_bits - 1, int(self.k))
 
     def _operations(self) -> OperationCounts:
         back, period = int(self.k), self.period_

@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike
 from ftnbench._checks import UnsupportedLinkError, check_integer
 from ftnbench._types import BitArray, FloatArray, IndexArray
 from ftnbench.analysis import operations as op
-from ftnbench.kernels import m_bcjr as search
+from ftnbench.kernels import m_trellis as search
 from ftnbench.kernels.backup_search import fill_infinite_llrs
+from ftnbench.kernels.m_bcjr import m_bcjr
 from ftnbench.receiver.mmse import factoring_operations, loadings
 from ftnbench.receiver.received import Matched, Received
 
@@ -91,7 +92,7 @@ class MBCJRDetector(ModelBasedDetector, SoftDetector):
         _room(received, matched.period, self.memory_)
         loading = loadings(received, self.taps_[: self.memory_ + 1], self._variance, len(matched.taps))
         model = matched.taps.astype(complex), matched.period, loading, modulation.levels, self._variance
-        return search.m_bcjr(matched.rails, prior, *model, int(self.survivors))
+        return m_bcjr(matched.rails, prior, *model, int(self.survivors))
 
     def _decide(self, received: Received) -> BitArray:
         matched = self._matched(received, self.memory_)

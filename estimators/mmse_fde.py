@@ -14,6 +14,7 @@ from ftnbench.kernels.equalise import equalise
 from ftnbench.receiver.mmse import estimate, loadings, spectra
 from ftnbench.receiver.pilots import Pilots
 from ftnbench.receiver.received import Matched, Received
+from ftnbench.receiver.segments import in_segments
 
 from ._equaliser import LEAST_VARIANCE, Design, circular_error, design
 from ._model_based import ModelBasedDetector
@@ -146,19 +147,28 @@ class MMSEFDEDetector(ModelBasedDetector, SoftDetector):
             )
         return (values * (1 / gains)).view(float), np.maximum(variances, LEAST_VARIANCE), operations
 
-    def _estimates(self, received: Received) -> tuple[Matched, FloatArray, FloatArray]:
-        matched = received.matched(self._pulse)
+    def _equalised(self, matched: Matched) -> FloatArray:
+        """The unbiased estimates without paths."""
+
+        def whole(part: Matched, _: FloatArray) -> FloatArray:
+            return equalise(part.rails, self._design(part.values.shape[1]).equaliser)
+
+        no_priors = matched.split(None)
+        return whole(matched, no_priors) if self.cyclic_ else in_segments(whole, matched, no_priors)
+
+    def _estimates(self, received: Received, matched: Matched) -> tuple[FloatArray, FloatArray]:
         if received.has_paths:
-            return matched, *self._through_paths(received, matched)[:2]
-        equaliser, variances = self._design(received.symbols)
-        return matched, equalise(matched.rails, equaliser), variances
+            return self._through_paths(received, matched)[:2]
+        return self._equalised(matched), self._design(received.symbols).variances
 
     def _decide(self, received: Received) -> BitArray:
-        matched, estimates, _ = self._estimates(received)
+        matched = received.matched(self._pulse)
+        estimates = self._through_paths(received, matched)[0] if received.has_paths else self._equalised(matched)
         return matched.merge(self._modulation.nearest_bits(estimates))
 
     def _llrs(self, received: Received, prior: FloatArray | None) -> FloatArray:
-        modulation, (matched, estimates, variances) = self._modulation, self._estimates(received)
+        modulation, matched = self._modulation, received.matched(self._pulse)
+        estimates, variances = self._estimates(received, matched)
         levels, labels = modulation.levels[:, None, None], modulation.labels
         weights = (levels * estimates - levels**2 / 2) / (variances * modulation.rail_energy)
         if prior is not None:  # as penalties, so that the best levels keep their digits

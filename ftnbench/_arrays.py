@@ -41,6 +41,8 @@ def as_llrs(name: str, given: NDArray[Any]) -> FloatArray:
     """Infinite ones, for bits that are known, become merely overwhelming."""
     if given.dtype.kind == "c":
         raise ValueError(f"{name} must hold a real LLR for each bit, but is complex.")
-    if np.isnan(given).any():
-        raise ValueError(f"{name} contains NaN: {first_entry(name, given, np.isnan(given))}.")
-    return np.ascontiguousarray(np.clip(given, np.float32(-LARGEST), np.float32(LARGEST)), np.float32)
+    if not -LARGEST <= float(given.min(initial=0)) <= float(given.max(initial=0)) <= LARGEST:
+        if np.isnan(given).any():
+            raise ValueError(f"{name} contains NaN: {first_entry(name, given, np.isnan(given))}.")
+        given = np.clip(given, np.float32(-LARGEST), np.float32(LARGEST))
+    return np.require(given, np.float32, "CW")

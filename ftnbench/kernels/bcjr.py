@@ -17,7 +17,7 @@ import numpy as np
 from .._types import FloatArray
 from .band import settled_row
 from .denormals import flush_denormals, restore_denormals
-from .frames import from_lanes, to_lanes
+from .frames import aligned, from_lanes, to_lanes
 from .jit import inline, kernel
 from .labels import label_bits, penalty
 from .lanes import WIDTH, Lanes, load, registers, splat, store
@@ -69,10 +69,10 @@ def _weigh(domain: int, alphabet: Alphabet, evidence: FloatArray, weights: Float
 
 
 @inline
-def _branch(coupling: FloatArray, t: int, state: int, q: int) -> Lanes:
-    if coupling.ndim == 3:  # known when it is compiled
-        return coupling[t, state, q]
-    return load(coupling, (t, state, q))
+def _branch(alphabet: Alphabet, coupling: FloatArray, t: int, state: int, q: int) -> Lanes:
+    if coupling.ndim == 2:  # known when it is compiled
+        return coupling[t, np.uintp(state * len(alphabet) + q)]
+    return load(coupling, (t, state * len(alphabet) + q))
 
 
 @inline
@@ -111,10 +111,10 @@ def _backward(
             top = splat(zero(domain), beta)
             for oldest in range(labels):
                 state = j + oldest * butterflies
-                total = times(domain, _branch(coupling, t, state, 0), load(onwards, 0))
+                total = times(domain, _branch(alphabet, coupling, t, state, 0), load(onwards, 0))
                 for q in range(1, labels):
                     total = plus(
-                        domain, total, times(domain, _branch(coupling, t, state, q), load(onwards, q))
+                        domain, total, times(domain, _branch(alphabet, coupling, t, state, q), load(onwards, q))
                     )
                 store(beta, (i, state), total)
                 top = max(top, total) if oldest else total
@@ -150,10 +150,10 @@ def _forward(
                 store(before, oldest, load(alpha, (old, j + oldest * butterflies)))
             top = splat(zero(domain), beta)
             for q in range(labels):
-                total = times(domain, _branch(coupling, t, j, q), load(before, 0))
+                total = times(domain, _branch(alphabet, coupling, t, j, q), load(before, 0))
                 for oldest in range(1, labels):
                     branch = times(
-                        domain, _branch(coupling, t, j + oldest * butterflies, q), load(before, oldest)
+                        domain, _branch(alphabet, coupling, t, j + oldest * butterflies, q), load(before, oldest)
                     )
                     total = plus(domain, total, branch)
                 paths = times(domain, total, load(beta, (i + 1, labels * j + q)))
@@ -279,7 +279,7 @@ def bcjr(
     block = min(length, max(_BLOCK_BYTES // (states * WIDTH * couplings.itemsize), math.isqrt(length)))
 
     def lanes(*shape: int) -> FloatArray:
-        return np.empty((*shape, WIDTH), couplings.dtype)
+        return aligned((*shape, WIDTH), couplings.dtype)
 
     buffers = _Buffers(
         samples=lanes(length),
@@ -294,5 +294,6 @@ def bcjr(
     )
     result = np.empty((frames, bits), np.float32)
     run = {LINEAR: _linear, LOG: _log, MAX_LOG: _max_log}[domain]
-    run(alphabet, (couplings, period, mains, rails, priors, buffers, result))
+    branches = couplings.reshape(*couplings.shape[:2], -1, *couplings.shape[4:])
+    run(alphabet, (branches, period, mains, rails, priors, buffers, result))
     return result

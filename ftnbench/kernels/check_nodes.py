@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from .._types import FloatArray
-from .elementary import exp, log
+from .elementary import LOG2_E, exp2, log
 from .jit import inline
-from .lanes import Lanes, absolute, load, reinterpret, splat, store
+from .lanes import WIDE, WIDTH, Lanes, absolute, load, load_wide, reinterpret, splat, store
 
 SUM_PRODUCT, MIN_SUM = range(2)
 
@@ -35,43 +35,47 @@ def _signed(magnitude: Lanes, like: Lanes) -> Lanes:
 
 
 @inline
-def min_sum(inputs: FloatArray, degree: int, z: int, outputs: FloatArray, first: int) -> None:
-    """Set ``outputs[first + e, z:]`` from the ``inputs[:degree, z:]`` other than e."""
-    signs = splat(0, inputs)
-    least = second = splat(LARGEST_MESSAGE, signs)
-    for e in range(degree):
-        value = load(inputs, (e, z))
-        signs = flipped(signs, value)
-        least, second = min(absolute(value), least), min(max(absolute(value), least), second)
-    both = flipped(least, second)
-    for e in range(degree):
-        value = load(inputs, (e, z))
-        other = flipped(both, min(absolute(value), second))  # whichever of the two is not its own
-        store(outputs, (first + e, z), _signed(NORMALISATION * other, flipped(signs, value)))
+def min_sum(inputs: FloatArray, degree: int, lanes: int, outputs: FloatArray) -> None:
+    """Set each output from the other inputs of its check. Both are flat, in the order (degree, lanes)."""
+    for z in range(0, lanes, WIDTH):
+        signs = splat(0, inputs)
+        least = second = splat(LARGEST_MESSAGE, signs)
+        for bit in range(degree):
+            value = load(inputs, bit * lanes + z)
+            signs = flipped(signs, value)
+            least, second = min(absolute(value), least), min(max(absolute(value), least), second)
+        both = flipped(least, second)
+        for bit in range(degree):
+            value = load(inputs, bit * lanes + z)
+            other = flipped(both, min(absolute(value), second))  # whichever of the two is not its own
+            store(outputs, bit * lanes + z, _signed(NORMALISATION * other, flipped(signs, value)))
 
 
 @inline
-def sum_product(
-    inputs: FloatArray, degree: int, z: int, outputs: FloatArray, first: int, scratch: FloatArray
-) -> None:
-    """Like `min_sum`, but exact. ``scratch`` has shape (degree, 3, lanes).
+def sum_product(inputs: FloatArray, degree: int, lanes: int, outputs: FloatArray, before: FloatArray) -> None:
+    """Like `min_sum`, but exact. It spoils up to `WIDE` outputs more. ``before`` is (degree, 2, WIDTH).
 
     It weighs an even and an odd number of wrong signs among the bits before e and among those after it. That
     divides by no input, and keeps the digits of large values that tanh would round to 1.
     """
-    signs = splat(0, inputs)
-    even, odd = splat(1, signs), splat(0, signs)
-    for e in range(degree):
-        value = load(inputs, (e, z))
-        signs = flipped(signs, value)
-        wrong = exp(0 - min(absolute(value), _LARGEST_EXPONENT))
-        store(scratch, (e, 0), wrong)
-        store(scratch, (e, 1), even)
-        store(scratch, (e, 2), odd)
-        even, odd = even + odd * wrong, odd + even * wrong
-    even, odd = splat(1, signs), splat(math.exp(-_LARGEST_EXPONENT), signs)  # a lone bit has no others
-    for e in range(degree - 1, -1, -1):
-        wrong, even_before, odd_before = load(scratch, (e, 0)), load(scratch, (e, 1)), load(scratch, (e, 2))
-        odds = (even_before * even + odd_before * odd) / (even_before * odd + odd_before * even)
-        store(outputs, (first + e, z), _signed(log(odds), flipped(signs, load(inputs, (e, z)))))
-        even, odd = even + odd * wrong, odd + even * wrong
+    for e in range(0, degree * lanes, WIDE):
+        store(outputs, e, exp2(min(absolute(load_wide(inputs, e)), _LARGEST_EXPONENT) * -LOG2_E))
+    for z in range(0, lanes, WIDTH):
+        signs = splat(0, inputs)
+        even, odd = splat(1, signs), splat(0, signs)
+        for bit in range(degree):
+            e = bit * lanes + z
+            signs, wrong = flipped(signs, load(inputs, e)), load(outputs, e)
+            store(before, (bit, 0), even)
+            store(before, (bit, 1), odd)
+            even, odd = even + odd * wrong, odd + even * wrong
+        even, odd = splat(1, signs), splat(math.exp(-_LARGEST_EXPONENT), signs)  # a lone bit has no others
+        for bit in range(degree - 1, -1, -1):
+            e = bit * lanes + z
+            wrong, even_before, odd_before = load(outputs, e), load(before, (bit, 0)), load(before, (bit, 1))
+            odds = (even_before * even + odd_before * odd) / (even_before * odd + odd_before * even)
+            store(outputs, e, _signed(odds, flipped(signs, load(inputs, e))))
+            even, odd = even + odd * wrong, odd + even * wrong
+    for e in range(0, degree * lanes, WIDE):
+        odds = load_wide(outputs, e)
+        store(outputs, e, _signed(log(absolute(odds)), odds))

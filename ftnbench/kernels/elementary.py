@@ -1,21 +1,20 @@
-"""Elementary functions on lanes, and one on scalars, each to about six digits.
+"""Elementary functions on lanes, each to about six digits.
 
 `exp` and `log` also take float64 lanes, for their range.
 """
 
 import math
 
-import numpy as np
-
 from .jit import inline
-from .lanes import Lanes, absolute, binary_exponent, power_of_two, rint, splat
+from .lanes import Lanes, above, absolute, binary_exponent, if_above, lowest_exponent, rint, scaled, splat
 
 _LN2 = math.log(2)
+LOG2_E = 1 / _LN2
 _SQRT2 = math.sqrt(2)
 
 # Taylor series. The first term left out is below 2e-7 on the interval where each is used.
 _EXP2 = tuple(_LN2**n / math.factorial(n) for n in range(7))
-_ATANH = tuple(1 / (2 * n + 1) for n in range(5))
+_TWICE_ATANH = tuple(2 / (2 * n + 1) for n in range(5))
 _SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(6))
 
 # A minimax fit of x P(x^2) / Q(x^2) by Lawson's iteration, within 3e-6 of tanh with the clamp.
@@ -28,12 +27,6 @@ _CORRECTION_CLAMP = 16.0
 _CORRECTION_P = (0.693147165, -0.214906718, 0.0274560843, -0.00180163246, 6.05337964e-5, -8.30487898e-7)
 _CORRECTION_Q = (1.0, 0.411301151, 0.155981357, 0.0356763212, 0.00535231985, 3.38403526e-4, 8.41044881e-5)
 
-# For scalars, that function as a parabola around each multiple of 1 / _STEPS, within 1e-7.
-_STEPS, _LAST_STEP = 32, 17 * 32
-_SLOPES = 1 / (1 + np.exp(np.arange(_LAST_STEP + 1) / _STEPS))
-_SOFTPLUS = np.stack(
-    [-np.log1p(-_SLOPES), -_SLOPES / _STEPS, _SLOPES * (1 - _SLOPES) / (2 * _STEPS**2)], axis=1
-)
 
 
 @inline
@@ -45,20 +38,26 @@ def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
 
 
 @inline
+def exp2(x: Lanes) -> Lanes:
+    """For a result that is a normal number."""
+    whole = rint(x)
+    return scaled(_polynomial(x - whole, _EXP2), whole)
+
+
+@inline
 def exp(x: Lanes) -> Lanes:
     """For ``x <= 0``. Underflow gives 0."""
-    doublings = max(x * (1 / _LN2), -1024.0)
-    whole = rint(doublings)
-    return power_of_two(whole) * _polynomial(doublings - whole, _EXP2)
+    doublings = x * LOG2_E
+    return if_above(doublings, lowest_exponent(x), exp2(doublings), 0)
 
 
 @inline
 def log(x: Lanes) -> Lanes:
     """For positive, normal ``x``."""
     exponent = binary_exponent(x * _SQRT2)
-    mantissa = x * power_of_two(0 - exponent)
+    mantissa = scaled(x, 0 - exponent)
     ratio = (mantissa - 1) / (mantissa + 1)
-    return exponent * _LN2 + 2 * ratio * _polynomial(ratio * ratio, _ATANH)
+    return exponent * _LN2 + ratio * _polynomial(ratio * ratio, _TWICE_ATANH)
 
 
 @inline
@@ -76,15 +75,9 @@ def tanh(x: Lanes) -> Lanes:
 
 @inline
 def jacobian_correction(gap: Lanes) -> Lanes:
-    """``log(1 + exp(-|gap|))``"""
+    """``log(1 + exp(-|gap|))``, and 0 for the gap between two infinities."""
+    room = _CORRECTION_CLAMP - absolute(gap)
+    if not above(room, 0):  # as nearly always at a high SNR
+        return splat(0, gap)
     x = min(absolute(gap), _CORRECTION_CLAMP)
-    return _polynomial(x, _CORRECTION_P) / _polynomial(x, _CORRECTION_Q)
-
-
-@inline
-def log_sum(a: float, b: float) -> float:
-    """``log(exp(a) + exp(b))`` for scalars, without a branch."""
-    gap = min(abs(a - b) * _STEPS, _LAST_STEP)
-    step = np.uintp(np.intp(gap + 0.5))
-    rest = gap - np.intp(step)
-    return float(max(a, b) + _SOFTPLUS[step, 0] + rest * (_SOFTPLUS[step, 1] + rest * _SOFTPLUS[step, 2]))
+    return if_above(room, 0, _polynomial(x, _CORRECTION_P) / _polynomial(x, _CORRECTION_Q), 0)

@@ -1,12 +1,26 @@
-"""Moving eight frames into lanes and back."""
+"""Arrays for lanes, and moving eight frames into them and back."""
 
+import math
 from typing import Any
 
-from numpy.typing import NDArray
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from .._types import FloatArray
 from .jit import inline
 from .lanes import WIDTH
+
+_CACHE_LINE = 64
+
+
+def aligned(shape: tuple[int, ...], dtype: DTypeLike = float, fill: float | None = None) -> NDArray[Any]:
+    """A new array. NumPy's own would let lanes straddle two lines of the cache."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.empty(size + _CACHE_LINE, np.uint8)
+    array = room[-room.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
+    if fill is not None:
+        array.fill(fill)
+    return array
 
 
 @inline

@@ -115,9 +115,12 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, vector: An
     else:
         parts = zip([values[1]], [index_type], strict=True)
     index = [context.cast(builder, value, kind, types.intp) for value, kind in parts]
-    index += [context.get_constant(types.intp, 0)] * (array_type.ndim - len(index))
     array = context.make_array(array_type)(context, builder, values[0])
-    element = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    shape, strides = cgutils.unpack_tuple(builder, array.shape), cgutils.unpack_tuple(builder, array.strides)
+    if len(index) < array_type.ndim:  # a constant stride spares the loops most of their registers
+        index += [context.get_constant(types.intp, 0)] * (array_type.ndim - len(index))
+        shape[-1] = context.get_constant(types.intp, vector.count)
+    element = cgutils.get_item_pointer2(context, builder, array.data, shape, strides, array_type.layout, index)
     return builder.bitcast(element, vector.as_pointer())
 
 
@@ -133,6 +136,7 @@ def _loader(count: int) -> Callable[..., Any]:
 
 
 #: ``load(array, index)`` gives the neighbours from ``array[index]`` on. The last axis must be contiguous.
+#: An index may leave that axis out if it holds the lanes and no more.
 load = _loader(WIDTH)
 load_wide = _loader(WIDE)
 
@@ -211,6 +215,40 @@ def any_negative(_: Any, lanes: Any) -> _Typed:
     return types.boolean(lanes), emit
 
 
+@_primitive
+def above(_: Any, lanes: Any, bar: Any) -> _Typed:
+    """An integer whose bit i says whether lane i is above the bar."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        flags = builder.fcmp_ordered(">", *_operands(context, builder, lanes(lanes, bar), values))
+        return builder.zext(builder.bitcast(flags, ir.IntType(lanes.count)), ir.IntType(64))
+
+    return types.int64(lanes, bar), emit
+
+
+@_primitive
+def if_above(_: Any, test: Any, bar: Any, then: Any, otherwise: Any) -> _Typed:
+    """``then if test > bar else otherwise``, lane by lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes, limit, *choices = _operands(context, builder, signature, values)
+        return builder.select(builder.fcmp_ordered(">", lanes, limit), *choices)
+
+    return test(test, bar, then, otherwise), emit
+
+
+@_primitive
+def bit_count(_: Any, mask: Any) -> _Typed:
+    return types.int64(types.int64), lambda context, builder, signature, values: builder.ctpop(values[0])
+
+
+@_primitive
+def lowest_bit(_: Any, mask: Any) -> _Typed:
+    """Its place. The mask must have one."""
+    is_never_zero = ir.IntType(1)(1)
+    return types.int64(types.int64), lambda _, builder, __, values: builder.cttz(values[0], is_never_zero)
+
+
 def _llvm_function(name: str) -> Callable[..., Any]:
     def typer(_: Any, lanes: Any) -> _Typed:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -235,20 +273,24 @@ def _float_layout(lanes: Any) -> tuple[Any, int, int]:
 
 
 @_primitive
-def power_of_two(_: Any, exponent: Any) -> _Typed:
-    """``2 ** exponent`` for whole floats, and 0 where that is below the smallest normal number."""
+def scaled(_: Any, lanes: Any, exponent: Any) -> _Typed:
+    """``lanes * 2 ** exponent``, for whole floats as exponents and a result that is a normal number."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        words, mantissa, bias = _float_layout(exponent)
-        floats = values[0].type
-        biased = _choice(">")(
-            builder, True, builder.fadd(values[0], floats([bias] * floats.count)), floats(None)
-        )
-        # Adding 2 ** mantissa leaves a small whole number in the low bits.
-        low_bits = builder.bitcast(builder.fadd(biased, floats([2.0**mantissa] * floats.count)), words)
-        return builder.bitcast(builder.shl(low_bits, words([mantissa] * words.count)), floats)
+        (words, mantissa, _), floats = _float_layout(lanes), values[0].type
+        # Adding this leaves a small whole number in the low bits, as a two's complement.
+        low_bits = builder.bitcast(builder.fadd(values[1], floats([1.5 * 2**mantissa] * floats.count)), words)
+        shifted = builder.shl(low_bits, words([mantissa] * words.count))
+        return builder.bitcast(builder.add(builder.bitcast(values[0], words), shifted), floats)
 
-    return exponent(exponent), emit
+    return lanes(lanes, exponent), emit
+
+
+@_primitive
+def lowest_exponent(_: Any, lanes: Any) -> _Typed:
+    """That of the smallest normal number of their type."""
+    lowest = float(np.finfo(lanes.dtype.name).minexp)
+    return types.float64(lanes), lambda context, *_: context.get_constant(types.float64, lowest)
 
 
 @_primitive

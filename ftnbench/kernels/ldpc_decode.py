@@ -17,9 +17,10 @@ from .._types import FloatArray, IndexArray
 from .check_nodes import LARGEST_MESSAGE, MIN_SUM, flipped, min_sum, sum_product
 from .denormals import flush_denormals, restore_denormals
 from .jit import inline, kernel
-from .lanes import WIDTH, any_negative, load, round_up, store
+from .lanes import WIDE, WIDTH, any_negative, load, round_up, store
 
 _KNOWN_ZERO = 1e30
+_LARGEST_LLR = np.float32(LARGEST_MESSAGE)
 
 
 class Graph(NamedTuple):
@@ -41,7 +42,7 @@ def _receive(graph: Graph, llrs: FloatArray, totals: FloatArray) -> None:
     for i in range(len(totals)):
         totals[i] = 0
     for i in range(len(llrs)):  # a bit that was sent twice gets both
-        totals[np.uintp(graph.received[i])] -= max(min(llrs[i], LARGEST_MESSAGE), -LARGEST_MESSAGE)
+        totals[np.uintp(graph.received[i])] -= max(min(llrs[i], _LARGEST_LLR), -_LARGEST_LLR)
     for i in range(len(graph.fillers)):
         totals[np.uintp(graph.fillers[i])] = _KNOWN_ZERO
     for home in range(0, len(totals), graph.room):
@@ -61,24 +62,24 @@ def _update_row(
     scratch: FloatArray,
 ) -> None:
     """``previous`` holds the last iteration's totals, or nothing for the layered schedule."""
-    first, degree, lanes = graph.starts[row], graph.starts[row + 1] - graph.starts[row], messages.shape[1]
-    others, inputs = work[0], work[1 if len(previous) else 0]
+    first, degree = graph.starts[row], graph.starts[row + 1] - graph.starts[row]
+    lanes, others, inputs = graph.room - graph.size, work[0], work[1 if len(previous) else 0]
+    own = messages[first * lanes + row * WIDE :]
     for e in range(degree):
         handed, resting = graph.handed[first + e], graph.resting[first + e]
         for z in range(0, lanes, WIDTH):
-            message = load(messages, (first + e, z))
-            store(others, (e, z), load(totals, handed + z) - message)
+            message = load(own, e * lanes + z)
+            store(others, e * lanes + z, load(totals, handed + z) - message)
             if len(previous):
-                store(inputs, (e, z), load(previous, resting + z) - message)
-    for z in range(0, lanes, WIDTH):
-        if algorithm == MIN_SUM:
-            min_sum(inputs, degree, z, messages, first)
-        else:
-            sum_product(inputs, degree, z, messages, first, scratch)
+                store(inputs, e * lanes + z, load(previous, resting + z) - message)
+    if algorithm == MIN_SUM:
+        min_sum(inputs, degree, lanes, own)
+    else:
+        sum_product(inputs, degree, lanes, own, scratch)
     for e in range(degree):
         home = graph.homes[first + e]
         for z in range(0, lanes, WIDTH):
-            total = load(others, (e, z)) + load(messages, (first + e, z))
+            total = load(others, e * lanes + z) + load(own, e * lanes + z)
             store(totals, home + z, total)
             store(totals, home + graph.size + z, total)
 
@@ -103,8 +104,8 @@ def ldpc_decode(
     lanes, degree = round_up(graph.size, WIDTH), np.max(graph.starts[1:] - graph.starts[:-1])
     totals = np.empty(graph.homes.max() + graph.room, np.float32)
     previous = np.empty(len(totals) if is_flooding else 0, np.float32)
-    messages = np.empty((len(graph.homes), lanes), np.float32)
-    work, scratch = np.empty((2, degree, lanes), np.float32), np.empty((degree, 3, WIDTH), np.float32)
+    messages = np.empty(len(graph.homes) * lanes + len(graph.starts) * WIDE, np.float32)  # rows lie apart
+    work, scratch = np.zeros((2, degree * lanes + WIDE), np.float32), np.empty((degree, 2, WIDTH), np.float32)
     posteriors = np.empty((len(llrs), len(graph.message)), np.float32)
     iterations = np.zeros(len(llrs), np.int32)
 

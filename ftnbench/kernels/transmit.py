@@ -4,25 +4,45 @@ import numpy as np
 
 from .._types import BitArray, FloatArray, SampleArray
 from .jit import inline, kernel
-from .lanes import WIDE, Lanes, load_wide, round_up, splat, store
+from .lanes import WIDE, WIDTH, Lanes, load, load_wide, round_up, splat, store
 from .random import NORMALS_PER_STEP, State, fill_normal
 
 
 @inline
-def _filtered(padded: FloatArray, taps: FloatArray, start: int) -> Lanes:
-    """A symmetric filter's output from ``start`` on. Its input has ``len(taps) - 1`` more at each end."""
-    centre = start + taps.size - 1
-    total = taps[0] * load_wide(padded, centre)
-    for lag in range(1, taps.size):
-        total += taps[lag] * (load_wide(padded, centre - lag) + load_wide(padded, centre + lag))
-    return total
+def _three(values: FloatArray, start: int) -> tuple[Lanes, Lanes, Lanes]:
+    return load(values, start), load(values, start + WIDTH), load(values, start + 2 * WIDTH)
+
+
+@inline
+def _tap(taps: FloatArray, gain: float, lag: int) -> Lanes:
+    """The two sides share the middle one."""
+    return splat(gain * taps[lag] * (1 if lag else 0.5) if lag < len(taps) else 0, taps)
+
+
+@inline
+def _add_filtered(values: FloatArray, start: int, taps: FloatArray, gain: float, output: FloatArray) -> None:
+    """Add a symmetric filter's output from ``values[start]`` on. It reads its reach in whole `WIDE`s.
+
+    Loads are what limits it. Lags `WIDTH` apart need the same ones a step later, so four of them go together.
+    """
+    for group in range(0, len(taps), WIDE):
+        for lag in range(group, min(group + WIDTH, len(taps))):
+            tap0, tap1 = _tap(taps, gain, lag), _tap(taps, gain, lag + WIDTH)
+            tap2, tap3 = _tap(taps, gain, lag + 2 * WIDTH), _tap(taps, gain, lag + 3 * WIDTH)
+            early2, early1, early0 = _three(values, start - lag - 3 * WIDTH)
+            late1, late2, late3 = _three(values, start + lag)
+            for k in range(0, len(output), WIDTH):
+                early0, early1, early2, early3 = load(values, start + k - lag), early0, early1, early2
+                late0, late1, late2, late3 = late1, late2, late3, load(values, start + k + lag + 3 * WIDTH)
+                total = load(output, k) + tap0 * (early0 + late0) + tap1 * (early1 + late1)
+                store(output, k, total + tap2 * (early2 + late2) + tap3 * (early3 + late3))
 
 
 @inline
 def _modulate(bits: BitArray, rail: int, levels: FloatArray, symbols: FloatArray) -> None:
-    for k in range(bits.shape[0]):
-        label = 0
-        for place in range(bits.shape[1]):
+    for k in range(len(bits)):
+        label = bits[k, 0, rail]
+        for place in range(1, bits.shape[1]):
             label = 2 * label + bits[k, place, rail]
         symbols[k] = levels[np.uintp(label)]
 
@@ -40,7 +60,7 @@ def _extend(symbols: FloatArray, start: int, length: int, cyclic_prefix: int) ->
 def _echo(symbols: FloatArray, gains: SampleArray, arrived: FloatArray) -> None:
     """The sum over the paths, of I and Q. ``symbols`` begin earlier than ``arrived`` by the longest delay."""
     for start in range(0, arrived.shape[1], WIDE):
-        real = imaginary = splat(0, load_wide(arrived, 0))
+        real = imaginary = splat(0, load_wide(arrived, (0, 0)))
         for delay in range(len(gains)):
             gain, sent = gains[delay], start + len(gains) - 1 - delay
             if gain:
@@ -50,6 +70,15 @@ def _echo(symbols: FloatArray, gains: SampleArray, arrived: FloatArray) -> None:
                 )
         store(arrived, (0, start), real)
         store(arrived, (1, start), imaginary)
+
+
+@inline
+def _interleave(received: FloatArray, rail: int, samples: FloatArray) -> None:
+    whole = len(samples) // WIDTH * WIDTH if samples.shape[1] == 1 else 0
+    for k in range(0, whole, WIDTH):
+        store(samples, (k, 0), load(received, k))
+    for k in range(whole, len(samples)):
+        samples[k, rail] = received[k]
 
 
 @kernel
@@ -76,12 +105,12 @@ def transmit(
     samples : (frames, symbols + longest delay, rails) float32, the output
     """
     frames, length, rails = samples.shape
-    received = np.empty(round_up(length, WIDE), np.float32)
+    received, reach = np.empty(round_up(length, WIDTH), np.float32), round_up(taps.size, WIDE)
     # The symbols have silence around them. The noise goes on, so it is stationary up to the edges.
-    delay, room = length - bits.shape[1], round_up(received.size + 2 * (taps.size - 1), WIDE)
-    symbols, silence = np.zeros((2, delay + room), np.float32), delay + taps.size - 1
+    delay, room = length - bits.shape[1], round_up(length, WIDE) + 2 * reach
+    symbols, silence = np.zeros((2, delay + room), np.float32), delay + reach
     arrived = np.empty((2, room), np.float32) if gains.size else symbols
-    white = np.zeros(received.size + 2 * (noise_filter.size - 1) + NORMALS_PER_STEP, np.float32)
+    white = np.zeros(received.size + 2 * (noise_filter.size + WIDE), np.float32)
     # This decides which frames a seed gives, so it must not follow the padding above.
     drawn = round_up(length + 2 * (noise_filter.size - 1), NORMALS_PER_STEP)
 
@@ -92,10 +121,8 @@ def transmit(
         if gains.size:
             _echo(symbols, gains[frame], arrived)
         for rail in range(rails):
-            fill_normal(state, white[:drawn])
-            signal = arrived[rail]
-            for start in range(0, length, WIDE):
-                noise = deviations[frame] * _filtered(white, noise_filter, start)
-                store(received, start, _filtered(signal, taps, start) + noise)
-            for k in range(length):
-                samples[frame, k, rail] = received[k]
+            fill_normal(state, white[WIDE : WIDE + drawn])
+            received[:] = 0
+            _add_filtered(white, WIDE + noise_filter.size - 1, noise_filter, deviations[frame], received)
+            _add_filtered(arrived[rail], reach, taps, 1, received)
+            _interleave(received, rail, samples[frame])

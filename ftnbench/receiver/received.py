@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import BitArray, FloatArray, SampleArray
+from .._types import BitArray, FloatArray, IndexArray, SampleArray
 from ..analysis.operations import MULTIPLICATION, MULTIPLY_ADD, OperationCounts
 from ..link.modulation import Modulation
 from .rails import merge_bits, split_bits, split_samples
@@ -51,6 +51,9 @@ class Matched(NamedTuple):
         if self.period == 2:
             bands[:, 0, 1:-1:2], bands[:, 1, 3::2] = -self.taps.imag[:, 1:], self.taps.imag[:, 1:]
         return bands
+
+    def rows(self, which: slice | IndexArray) -> "Matched":
+        return self._replace(values=self.values[which], taps=self.taps[which if len(self.taps) > 1 else slice(1)])
 
     def with_memory(self, memory: int) -> "Matched":
         """With so many taps after the first. There is at least one, since a state holds a symbol."""

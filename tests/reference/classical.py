@@ -79,17 +79,15 @@ def best_by_sorting(candidates, count):
 
 
 def best_by_quickselect(candidates, count):
-    """Lomuto's partition around the first, which makes the same comparisons as the kernel's."""
+    """Around the first in the order of the states, which makes the same comparisons as the kernel's."""
     if not 0 < count < len(candidates):
         return candidates[:count]
-    items, split = list(candidates), 1
-    for i in range(1, len(items)):
-        items[i], items[split] = items[split], items[i]
-        split += bool(items[split][1] > items[0][1])
-    items[0], items[split - 1] = items[split - 1], items[0]
-    if split <= count:
-        return items[:split] + best_by_quickselect(items[split:], count - split)
-    return best_by_quickselect(items[: split - 1], count)
+    (pivot, *others), better, worse = sorted(candidates, key=operator.itemgetter(0)), [], []
+    for other in others:
+        (better if other[1] > pivot[1] else worse).append(other)
+    if len(better) < count:
+        return [*better, pivot, *best_by_quickselect(worse, count - len(better) - 1)]
+    return best_by_quickselect(better, count)
 
 
 def m_bcjr(samples, taps, variance, levels, survivors, loading, select=best_by_sorting):

@@ -1,0 +1,27 @@
+"""The tables of docs/performance.md."""
+
+from collections.abc import Iterable, Sequence
+from itertools import chain
+
+from ftnbench.campaign.machine import cpu_name, package_versions
+
+from . import corners, ratios, runs
+from .timing import Effort
+
+_MEASUREMENTS = (
+    *(ratios.bcjr, ratios.ldpc, ratios.generator, ratios.cnn, ratios.classical),
+    *(runs.overhead, runs.workers, runs.starting),
+)
+
+
+def _print_table(header: Sequence[str], rule: str, rows: Iterable[Sequence[str]]) -> None:
+    print(f"\n| {' | '.join(header)} |\n{rule}")
+    for row in rows:
+        print(f"| {' | '.join(row)} |", flush=True)
+
+
+def print_tables(effort: Effort) -> None:
+    print(f"{cpu_name()}; {', '.join(f'{name} {version}' for name, version in package_versions().items())}")
+    rows = chain.from_iterable(measure(effort) for measure in _MEASUREMENTS)
+    _print_table(("Work", "Against", "Reached", "Target"), "|:--|:--|--:|--:|", rows)
+    _print_table(corners.HEADER, "|:--|--:|--:|--:|--:|--:|", corners.corners(effort))

@@ -1,0 +1,43 @@
+"""Timing on a noisy machine, and the rows of the speed table."""
+
+import time
+from collections.abc import Callable
+from statistics import median
+from typing import NamedTuple
+
+
+class Work(NamedTuple):
+    call: Callable[[], object]
+    #: The symbols or bits that a call gets through.
+    amount: float
+
+
+class Row(NamedTuple):
+    work: str
+    against: str
+    reached: str
+    target: str = ""
+
+
+class Effort(NamedTuple):
+    frames: int = 1024
+    rounds: int = 9
+
+
+def rates(effort: Effort, *works: Work) -> list[float]:
+    """Millions for each second of CPU time: the median over the rounds, after one to warm up.
+
+    They take turns, so that a slow spell of the machine meets them all.
+    """
+    rounds = [[_seconds(work) for work in works] for _ in range(1 + effort.rounds)][1:]
+    return [work.amount / median(each) / 1e6 for work, *each in zip(works, *rounds, strict=True)]
+
+
+def _seconds(work: Work) -> float:
+    start = time.process_time()
+    work.call()
+    return time.process_time() - start
+
+
+def compared(name: str, ours: float, peer: str, theirs: float, target: float, unit: str = "Msymbol/s") -> Row:
+    return Row(f"{name}: {ours:.3g} {unit}", f"{peer}: {theirs:.2g}", f"{ours / theirs:.3g}", f"{target:g}")
