@@ -22,7 +22,9 @@ def _simulation(link: Link, frames: int, ebn0_db: float) -> Callable[[], object]
     return partial(link.simulate, frames, ebn0_db=ebn0_db, random_state=0)
 
 
-def _detection(kind: type[Any], link: Link, frames: int, ebn0_db: float, **params: object) -> Callable[[], object]:
+def _detection(
+    kind: type[Any], link: Link, frames: int, ebn0_db: float, **params: object
+) -> Callable[[], object]:
     X, y = link.simulate(frames, ebn0_db=ebn0_db, random_state=0)
     told = {"taps": link.taps, "noise_variance": link.noise_variance(ebn0_db=ebn0_db)}
     return partial(kind(**params, **(told if "taps" in kind().get_params() else {})).fit(X, y).predict, X)

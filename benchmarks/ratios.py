@@ -60,7 +60,9 @@ def bcjr(effort: Effort) -> Iterator[Row]:
         for memory, target in targets.items():
             work = _detection(effort, BCJRDetector, "decision_function", memory=memory, metric=metric)
             ours, theirs = rates(effort, work, _equaliser(effort, memory, metric))
-            yield compared(f"BCJR, {metric}, {2**memory} states", ours, f"IT++ {_METRICS[metric]}", theirs, target)
+            yield compared(
+                f"BCJR, {metric}, {2**memory} states", ours, f"IT++ {_METRICS[metric]}", theirs, target
+            )
 
 
 def ldpc(effort: Effort) -> Iterator[Row]:

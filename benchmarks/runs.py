@@ -46,14 +46,16 @@ def _kernels(effort: Effort, detectors: dict[int, list[Any]]) -> None:
 
 
 def _fitted(name: str, ebn0_db: float) -> Any:
-    detector = find_detector(name).factory(taps=_LINK.taps, noise_variance=_LINK.noise_variance(ebn0_db=ebn0_db))
+    detector = find_detector(name).factory(
+        taps=_LINK.taps, noise_variance=_LINK.noise_variance(ebn0_db=ebn0_db)
+    )
     return detector.fit(*_LINK.simulate(1, ebn0_db=ebn0_db, random_state=0))
 
 
 def overhead(effort: Effort) -> Iterator[Row]:
     detectors = {ebn0_db: [_fitted(name, ebn0_db) for name in _DETECTORS] for ebn0_db in _EBN0_DBS}
     works = partial(_campaign, effort, 1), partial(_kernels, effort, detectors)
-    whole, kernels = rates(effort._replace(rounds=min(effort.rounds, 5)), *(Work(call, 1) for call in works))
+    whole, kernels = rates(effort, *(Work(call, 1) for call in works))
     yield Row("A whole campaign, warm", "the time of its kernels", f"{kernels / whole:.2f}", "at most 1.15")
 
 
@@ -74,7 +76,9 @@ def _command(*arguments: str, campaign: str = "", **environment: str) -> tuple[f
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "study.yaml").write_text(campaign)
         start, command = time.perf_counter(), [sys.executable, "-m", "ftnbench", *arguments]
-        process = subprocess.Popen(command, cwd=folder, env=os.environ | environment, stdout=subprocess.DEVNULL)
+        process = subprocess.Popen(
+            command, cwd=folder, env=os.environ | environment, stdout=subprocess.DEVNULL
+        )
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise subprocess.CalledProcessError(status, command)

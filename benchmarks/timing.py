@@ -2,8 +2,9 @@
 
 import time
 from collections.abc import Callable
-from statistics import median
 from typing import NamedTuple
+
+import numpy as np
 
 
 class Work(NamedTuple):
@@ -25,12 +26,14 @@ class Effort(NamedTuple):
 
 
 def rates(effort: Effort, *works: Work) -> list[float]:
-    """Millions for each second of CPU time: the median over the rounds, after one to warm up.
+    """Millions for each second of CPU time, after a round to warm up.
 
-    They take turns, so that a slow spell of the machine meets them all.
+    The works take turns, so that a slow spell of the machine meets them all. Each one's ratio to the first is
+    the median over the rounds.
     """
-    rounds = [[_seconds(work) for work in works] for _ in range(1 + effort.rounds)][1:]
-    return [work.amount / median(each) / 1e6 for work, *each in zip(works, *rounds, strict=True)]
+    seconds = np.array([[_seconds(work) for work in works] for _ in range(1 + effort.rounds)])[1:]
+    typical = np.median(seconds[:, 0]) * np.median(seconds / seconds[:, :1], axis=0)
+    return [work.amount / float(each) / 1e6 for work, each in zip(works, typical, strict=True)]
 
 
 def _seconds(work: Work) -> float:

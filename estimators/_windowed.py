@@ -6,7 +6,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit
-from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags, assert_all_finite
 from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import column_or_1d, validate_data
@@ -112,6 +111,8 @@ class WindowedDetector(SoftDetector):
         """One minus the bit error rate."""
         if not self._takes_windows:
             return super().score(X, y, gains)
+        from sklearn.metrics import accuracy_score
+
         return float(accuracy_score(y, self.predict(X, gains)))
 
     def predict_proba(

@@ -163,7 +163,9 @@ class MMSEFDEDetector(ModelBasedDetector, SoftDetector):
 
     def _decide(self, received: Received) -> BitArray:
         matched = received.matched(self._pulse)
-        estimates = self._through_paths(received, matched)[0] if received.has_paths else self._equalised(matched)
+        estimates = (
+            self._through_paths(received, matched)[0] if received.has_paths else self._equalised(matched)
+        )
         return matched.merge(self._modulation.nearest_bits(estimates))
 
     def _llrs(self, received: Received, prior: FloatArray | None) -> FloatArray:

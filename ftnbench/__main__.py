@@ -1,5 +1,18 @@
-"""``python -m ftnbench``."""
+"""The ``ftnbench`` command, and ``python -m ftnbench``."""
 
-from .cli import app
+import gc
 
-app(prog_name="ftnbench")
+
+def main() -> None:
+    """Loading the libraries makes a million objects that stay. Searching them for garbage takes a second."""
+    gc.set_threshold(100_000)
+    from .cli import app
+
+    try:
+        app(prog_name="ftnbench")
+    finally:
+        gc.freeze()
+
+
+if __name__ == "__main__":
+    main()

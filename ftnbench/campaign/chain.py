@@ -98,7 +98,8 @@ class Chain:
 
     def _decisions(self, frames: Frames) -> NDArray[Any]:
         decided = self._output("predict", frames)
-        if ((decided != 0) & (decided != 1)).any():
+        is_whole = decided.dtype.kind in "biu"
+        if not np.isin((decided.min(), decided.max()) if is_whole else decided, (0, 1)).all():
             raise ValueError("predict returned values other than the bits 0 and 1.")
         return decided
 
@@ -128,4 +129,5 @@ class Chain:
 
 
 def _counts(decided: NDArray[Any], sent: BitArray) -> Counts:
-    return Counts.of_frames((decided != sent).sum(axis=1, dtype=np.int32), sent.shape[1])
+    wrong = np.bitwise_count(np.packbits(decided != sent, axis=1))  # far quicker than summing booleans
+    return Counts.of_frames(wrong.sum(axis=1, dtype=np.int32), sent.shape[1])

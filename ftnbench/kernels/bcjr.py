@@ -114,7 +114,9 @@ def _backward(
                 total = times(domain, _branch(alphabet, coupling, t, state, 0), load(onwards, 0))
                 for q in range(1, labels):
                     total = plus(
-                        domain, total, times(domain, _branch(alphabet, coupling, t, state, q), load(onwards, q))
+                        domain,
+                        total,
+                        times(domain, _branch(alphabet, coupling, t, state, q), load(onwards, q)),
                     )
                 store(beta, (i, state), total)
                 top = max(top, total) if oldest else total
@@ -153,7 +155,9 @@ def _forward(
                 total = times(domain, _branch(alphabet, coupling, t, j, q), load(before, 0))
                 for oldest in range(1, labels):
                     branch = times(
-                        domain, _branch(alphabet, coupling, t, j + oldest * butterflies, q), load(before, oldest)
+                        domain,
+                        _branch(alphabet, coupling, t, j + oldest * butterflies, q),
+                        load(before, oldest),
                     )
                     total = plus(domain, total, branch)
                 paths = times(domain, total, load(beta, (i + 1, labels * j + q)))

@@ -28,7 +28,6 @@ _CORRECTION_P = (0.693147165, -0.214906718, 0.0274560843, -0.00180163246, 6.0533
 _CORRECTION_Q = (1.0, 0.411301151, 0.155981357, 0.0356763212, 0.00535231985, 3.38403526e-4, 8.41044881e-5)
 
 
-
 @inline
 def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
     total = splat(coefficients[-1], x)

@@ -120,7 +120,9 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, vector: An
     if len(index) < array_type.ndim:  # a constant stride spares the loops most of their registers
         index += [context.get_constant(types.intp, 0)] * (array_type.ndim - len(index))
         shape[-1] = context.get_constant(types.intp, vector.count)
-    element = cgutils.get_item_pointer2(context, builder, array.data, shape, strides, array_type.layout, index)
+    element = cgutils.get_item_pointer2(
+        context, builder, array.data, shape, strides, array_type.layout, index
+    )
     return builder.bitcast(element, vector.as_pointer())
 
 

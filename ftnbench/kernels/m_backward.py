@@ -25,7 +25,11 @@ class Back(NamedTuple):
 
 def empty_back(trellis: Trellis, labels: int) -> Back:
     survivors = 1 << trellis.shift
-    return Back(aligned((survivors,)), aligned((WIDTH + labels * survivors,), fill=0), aligned((labels, WIDTH, WIDTH), fill=0))
+    return Back(
+        aligned((survivors,)),
+        aligned((WIDTH + labels * survivors,), fill=0),
+        aligned((labels, WIDTH, WIDTH), fill=0),
+    )
 
 
 @inline
@@ -51,9 +55,7 @@ def _spread(levels: tuple[float, ...], trellis: Trellis, row: int, back: Back) -
 
 
 @inline
-def _step_back(
-    levels: tuple[float, ...], trellis: Trellis, row: int, back: Back, tally: IndexArray
-) -> None:
+def _step_back(levels: tuple[float, ...], trellis: Trellis, row: int, back: Back, tally: IndexArray) -> None:
     sums, states, branches, parents = registers(back.beta, levels), 0, 0, 0
     for i in range(0, len(back.beta), WIDTH):
         beta = splat(-np.inf, back.beta)
@@ -85,7 +87,9 @@ def _sum_lanes(posteriors: FloatArray) -> None:
 
 
 @inline
-def _bit_llrs(levels: tuple[float, ...], posteriors: FloatArray, mask: int, wanted: int, tally: IndexArray) -> Lanes:
+def _bit_llrs(
+    levels: tuple[float, ...], posteriors: FloatArray, mask: int, wanted: int, tally: IndexArray
+) -> Lanes:
     """For one bit of each symbol. ``wanted`` has a bit for each lane that counts."""
     zeros = ones = splat(-np.inf, posteriors)
     for q in range(len(levels)):
@@ -96,7 +100,9 @@ def _bit_llrs(levels: tuple[float, ...], posteriors: FloatArray, mask: int, want
         tally[SUMS] += _live(load(posteriors, (q, 0)), wanted)
     tally[SUMS] -= _live(zeros, wanted) + _live(ones, wanted)
     tally[DIFFERENCES] += _live(min(zeros, ones), wanted)
-    return if_above(min(zeros, ones), -np.inf, max(min(ones - zeros, _LARGEST_LLR), -_LARGEST_LLR), ones - zeros)
+    return if_above(
+        min(zeros, ones), -np.inf, max(min(ones - zeros, _LARGEST_LLR), -_LARGEST_LLR), ones - zeros
+    )
 
 
 @inline

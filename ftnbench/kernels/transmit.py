@@ -7,6 +7,9 @@ from .jit import inline, kernel
 from .lanes import WIDE, WIDTH, Lanes, load, load_wide, round_up, splat, store
 from .random import NORMALS_PER_STEP, State, fill_normal
 
+# Samples that are filtered together, in the first-level cache.
+_TILE = 2048
+
 
 @inline
 def _three(values: FloatArray, start: int) -> tuple[Lanes, Lanes, Lanes]:
@@ -123,6 +126,8 @@ def transmit(
         for rail in range(rails):
             fill_normal(state, white[WIDE : WIDE + drawn])
             received[:] = 0
-            _add_filtered(white, WIDE + noise_filter.size - 1, noise_filter, deviations[frame], received)
-            _add_filtered(arrived[rail], reach, taps, 1, received)
+            for start in range(0, length, _TILE):
+                tile, noise_start = received[start : start + _TILE], WIDE + noise_filter.size - 1 + start
+                _add_filtered(white, noise_start, noise_filter, deviations[frame], tile)
+                _add_filtered(arrived[rail], reach + start, taps, 1, tile)
             _interleave(received, rail, samples[frame])

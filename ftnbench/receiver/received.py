@@ -53,7 +53,9 @@ class Matched(NamedTuple):
         return bands
 
     def rows(self, which: slice | IndexArray) -> "Matched":
-        return self._replace(values=self.values[which], taps=self.taps[which if len(self.taps) > 1 else slice(1)])
+        return self._replace(
+            values=self.values[which], taps=self.taps[which if len(self.taps) > 1 else slice(1)]
+        )
 
     def with_memory(self, memory: int) -> "Matched":
         """With so many taps after the first. There is at least one, since a state holds a symbol."""

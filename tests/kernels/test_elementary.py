@@ -48,3 +48,9 @@ def test_jacobian_correction():
     x = np.r_[np.linspace(-20, 20, 79_996), -1e37, 1e37, -np.inf, np.inf].astype(np.float32)
     expected = np.log1p(np.exp(-np.abs(x.astype(float))))
     np.testing.assert_allclose(on_lanes(elementary.jacobian_correction, x), expected, rtol=0, atol=2e-7)
+
+
+def test_the_correction_of_a_lane_does_not_depend_on_its_neighbours():
+    gaps = np.float32([16, 17, 1e3, -20, np.inf, np.nan, 30, 30])
+    assert not on_lanes(elementary.jacobian_correction, gaps).any()
+    assert not on_lanes(elementary.jacobian_correction, np.r_[gaps[:-1], np.float32(0)])[:-1].any()

@@ -132,7 +132,7 @@ def test_a_coded_frame_is_one_interleaved_codeword_and_eb_pays_for_it(modulation
         ({"modulation": "qpsk", "code": {**CODE, "n": 101}}, "code.n: 101 bits do not fill QPSK symbols"),
         ({"frame_symbols": 1000, "code": CODE}, "one codeword, of 144 symbols"),
         ({"code": "nr-ldpc"}, "give k and n"),
-        ({"code": {**CODE, "type": "ldpc"}}, "Did you mean 'nr-ldpc'"),
+        ({"code": {**CODE, "type": "nr-lpdc"}}, "Did you mean 'nr-ldpc'"),
         ({"code": {**CODE, "iterations": 5}}, "Did you mean 'max_iterations'"),
     ],
 )
