@@ -11,6 +11,7 @@ detectors:
   - {type: bcjr, label: BCJR}
   - {type: cnn-fk, label: CNN-FK}
   - {type: m-bcjr, label: M-BCJR-4, params: {survivors: 4}}
+  - {type: cs-bcjr, label: CS-BCJR, params: {memory: 2, metric: max-log}}
   - {type: go-back-k, label: Go-Back-3, params: {k: 3}}
   - {type: mmse-fde, label: MMSE-FDE}
   - {type: slicer, label: Slicer}

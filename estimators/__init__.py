@@ -3,6 +3,7 @@
 from ._contract import check_detector
 from .base import Detector
 from .bcjr import BCJRDetector
+from .channel_shortening import ChannelShorteningDetector
 from .dense import DenseDetector
 from .fixed_kernel import FixedKernelDetector
 from .go_back_k import GoBackKDetector
@@ -11,10 +12,12 @@ from .mmse_fde import MMSEFDEDetector
 from .skip_cnn import SkipCNNDetector
 from .slicer import SlicerDetector
 from .sliding_kernel import SlidingKernelDetector
+from .stacked_kernel import StackedKernelDetector
 from .window import WindowDetector
 
 __all__ = [
     "BCJRDetector",
+    "ChannelShorteningDetector",
     "DenseDetector",
     "Detector",
     "FixedKernelDetector",
@@ -24,6 +27,7 @@ __all__ = [
     "SkipCNNDetector",
     "SlicerDetector",
     "SlidingKernelDetector",
+    "StackedKernelDetector",
     "WindowDetector",
     "check_detector",
 ]

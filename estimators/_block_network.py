@@ -20,7 +20,7 @@ _CONTEXT = 12
 # Samples in a call to Keras. The calls all have one shape, so its backend compiles once.
 _CHUNK_SAMPLES = 2**13
 # Keeps the sums of layers without a bounded activation within float32.
-_LARGEST_SAMPLE = 1e6
+LARGEST_SAMPLE = 1e6
 
 # Keras models stay outside the detectors, whose state is plain arrays: weights and the model that holds them.
 _MODELS: WeakKeyDictionary["BlockNetworkDetector", tuple[list[FloatArray], Any]] = WeakKeyDictionary()
@@ -127,9 +127,7 @@ class BlockNetworkDetector(NetworkDetector):
             _MODELS[self] = self.weights_, self.to_keras()
         _, model = _MODELS[self]
         size = _CHUNK_SAMPLES // self._blocks.width
-        padded = np.pad(
-            np.clip(inputs, -_LARGEST_SAMPLE, _LARGEST_SAMPLE), ((0, -len(inputs) % size), (0, 0))
-        )
+        padded = np.pad(np.clip(inputs, -LARGEST_SAMPLE, LARGEST_SAMPLE), ((0, -len(inputs) % size), (0, 0)))
         # A plain call, since `predict` changes the model and so cannot run in two threads.
         chunks = [model(chunk, training=False) for chunk in np.split(padded, len(padded) // size)]
         return np.concatenate([keras.ops.convert_to_numpy(chunk) for chunk in chunks])[: len(inputs)]

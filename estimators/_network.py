@@ -1,4 +1,4 @@
-"""The base class of detectors that are trained in Keras."""
+"""The base classes of detectors that are trained in Keras."""
 
 from abc import abstractmethod
 from typing import Any, ClassVar
@@ -13,7 +13,7 @@ from ._windowed import WindowedDetector
 from ._windows import Examples
 
 
-class NetworkDetector(WindowedDetector):
+class KerasDetector(WindowedDetector):
     """Holds its weights as plain arrays, so it pickles.
 
     Attributes
@@ -26,18 +26,13 @@ class NetworkDetector(WindowedDetector):
     epochs: int
     batch_size: int
     learning_rate: float
-    decay_steps: int
-    decay_rate: float
     random_state: Seed
-    # Steps that the backend runs without coming back to Python. More are no faster, and take memory.
-    _steps_per_execution: ClassVar[int] = 100
 
     def check_params(self) -> None:
         super().check_params()
-        for name in ("epochs", "batch_size", "decay_steps"):
+        for name in ("epochs", "batch_size"):
             check_integer(name, getattr(self, name), 1)
         check_real("learning_rate", self.learning_rate, 0, above=True)
-        check_real("decay_rate", self.decay_rate, 0, 1, above=True)
         check_seed(self.random_state)
 
     @abstractmethod
@@ -49,6 +44,26 @@ class NetworkDetector(WindowedDetector):
         """All that `fit` learned, which a campaign stores. A user's subclass may have learned more."""
         is_ours = type(self).__module__.startswith(f"{__package__}.")
         return {name: value for name, value in vars(self).items() if name.endswith("_")} if is_ours else None
+
+    def _keep(self, model: Any, losses: list[float]) -> None:
+        weights: list[FloatArray] = [np.array(array, np.float32) for array in model.get_weights()]
+        if not all(np.isfinite(array).all() for array in weights):
+            raise ValueError("Training diverged. Lower learning_rate, or scale X to symbols of unit energy.")
+        self.weights_, self.loss_curve_ = weights, losses
+
+
+class NetworkDetector(KerasDetector):
+    """Trains as the paper does."""
+
+    decay_steps: int
+    decay_rate: float
+    # Steps that the backend runs without coming back to Python. More are no faster, and take memory.
+    _steps_per_execution: ClassVar[int] = 100
+
+    def check_params(self) -> None:
+        super().check_params()
+        check_integer("decay_steps", self.decay_steps, 1)
+        check_real("decay_rate", self.decay_rate, 0, 1, above=True)
 
     def _train(self, model: Any, examples: Examples, symbols_each: float, rng: np.random.Generator) -> None:
         """Set the learned attributes. An example stands for ``symbols_each`` symbols of a batch."""
@@ -65,7 +80,4 @@ class NetworkDetector(WindowedDetector):
             decay_rate=float(self.decay_rate),
             steps_per_execution=self._steps_per_execution,
         )
-        weights: list[FloatArray] = [np.array(array, np.float32) for array in model.get_weights()]
-        if not all(np.isfinite(array).all() for array in weights):
-            raise ValueError("Training diverged. Lower learning_rate, or scale X to symbols of unit energy.")
-        self.weights_, self.loss_curve_ = weights, losses
+        self._keep(model, losses)

@@ -33,6 +33,13 @@ def _batches(
             yield gather_examples(examples.windows, examples.bits, batch)
 
 
+def whole_executions(full_batches: int, most_together: int) -> tuple[int, int]:
+    """The steps of an epoch and of each of its executions. The few examples left over differ each time."""
+    executions = math.ceil(full_batches / most_together)
+    together = full_batches // executions
+    return executions * together, together
+
+
 def train(
     model: Any,
     examples: Examples,
@@ -47,11 +54,7 @@ def train(
 ) -> list[float]:
     """Train a model of logits in place, and return the mean loss of each epoch."""
     size = min(batch_size, examples.rows.size)
-    # An epoch holds whole executions of whole batches. The few examples left over differ each time.
-    full_batches = examples.rows.size // size
-    executions = math.ceil(full_batches / steps_per_execution)
-    together = full_batches // executions
-    steps = executions * together
+    steps, together = whole_executions(examples.rows.size // size, steps_per_execution)
     schedule = keras.optimizers.schedules.ExponentialDecay(
         learning_rate, decay_steps, decay_rate, staircase=True
     )

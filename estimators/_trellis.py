@@ -13,6 +13,8 @@ from ftnbench.link.modulation import Modulation
 from ftnbench.receiver.received import Matched
 from ftnbench.receiver.segments import in_segments
 
+METRICS = ("exact", "max-log")
+
 # Terms lost to underflow must be this much smaller, in nepers, than the sums that they belong to.
 _MARGIN = 12
 # Frames with channels of their own go to the kernel in parts whose tables have about this many entries.

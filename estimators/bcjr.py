@@ -15,7 +15,7 @@ from ftnbench.receiver.shortening import shorten
 from ftnbench.receiver.trellis_size import ALTERNATIVES, MOST_STATE_BITS, check_memory, too_large
 
 from ._model_based import ModelBasedDetector, most_memory, state_values
-from ._trellis import arithmetic, trellis_llrs, trellis_operations
+from ._trellis import METRICS, arithmetic, trellis_llrs, trellis_operations
 from .base import SoftDetector
 
 # The most bits that memory="auto" gives a state, on a whole channel and on a shortened one.
@@ -84,7 +84,7 @@ class BCJRDetector(ModelBasedDetector, SoftDetector):
         super().check_params()
         if self.memory != "auto":
             check_memory(self.memory)
-        check_choice("metric", self.metric, ("exact", "max-log"))
+        check_choice("metric", self.metric, METRICS)
 
     def _fit(self, received: Received, bits: BitArray) -> None:
         super()._fit(received, bits)

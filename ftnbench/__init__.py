@@ -1,11 +1,12 @@
 """Monte Carlo benchmarks for faster-than-Nyquist detectors.
 
-The names in ``__all__`` here and in :mod:`ftnbench.estimators` are the public Python interface.
+The names in ``__all__`` here and in ``estimators``, ``coding`` and ``analysis`` are the public Python interface.
 """
 
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from ._lazy import lazy_names
 
 if TYPE_CHECKING:
     from ._checks import UnsupportedLinkError
@@ -40,12 +41,4 @@ _root = Path(__file__).parent.parent
 if (_root / "setup.cfg").is_file():
     __path__.append(str(_root))
 
-
-def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name], __name__), name)
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+__getattr__, __dir__ = lazy_names(__name__, _HOMES, [*__all__, "__version__"])

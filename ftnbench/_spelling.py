@@ -17,6 +17,7 @@ _OTHER_NAMES = {
     "16qam": ("QAM-16",),
     "64qam": ("QAM-64",),
     "nr-ldpc": ("LDPC", "5G LDPC", "5G NR LDPC"),
+    "convolutional": ("conv", "CC", "convolutional code"),
     "sum-product": ("SPA", "BP", "belief propagation"),
     "min-sum": ("NMS", "normalised min-sum", "normalized min-sum"),
     "exact": ("MAP", "log-MAP"),

@@ -13,15 +13,18 @@ from scipy.special import logit
 
 from .._arrays import as_llrs
 from .._checks import UnsupportedLinkError
-from .._types import BitArray, FloatArray
+from .._types import BitArray, FloatArray, IndexArray
 from ..analysis.counts import Counts
+from ..analysis.information import information_rate
 from ..analysis.operations import OperationCounts
+from ..coding.turbo import iterate
 from ..link.link import Frames, Link, has_paths, is_fading
 from ..link.modulation import MODULATIONS
 from ..receiver.front_end import FrontEnd
 from ..receiver.received import Received
 
 _FRONT_END_NOTE = "it takes no gains, so it works behind the MMSE front end."
+_NO_TURBO_NOTE = "it takes no priors, so it runs once, without turbo iterations."
 _COUNTED_SYMBOLS = 2**14
 
 
@@ -29,10 +32,12 @@ class Measured(NamedTuple):
     counts: Counts
     seconds: float
     decode_seconds: float = 0.0
+    #: Only from the first batch.
+    information_rate: float | None = None
 
 
-def _takes_gains(method: Callable[..., Any]) -> bool:
-    return "gains" in inspect.signature(method).parameters
+def _takes(method: Callable[..., Any], argument: str) -> bool:
+    return argument in inspect.signature(method).parameters
 
 
 @dataclass
@@ -46,7 +51,7 @@ class Chain:
     confidences: dict[float, FloatArray] = field(default_factory=dict)
 
     def fit(self, frames: Frames, is_model_based: bool) -> None:
-        if has_paths(self.link) and not _takes_gains(self.detector.predict):
+        if has_paths(self.link) and not _takes(self.detector.predict, "gains"):
             if is_model_based:
                 raise UnsupportedLinkError("its predict takes no gains, which a multipath channel needs.")
             if is_fading(self.link):
@@ -55,7 +60,12 @@ class Chain:
 
     @property
     def note(self) -> str | None:
-        notes = [getattr(self.detector, "note_", None), _FRONT_END_NOTE if self.front_end else None]
+        is_left_out = self.link.code and self.link.code.turbo_iterations and not self.takes_priors
+        notes = [
+            getattr(self.detector, "note_", None),
+            _FRONT_END_NOTE if self.front_end else None,
+            _NO_TURBO_NOTE if is_left_out else None,
+        ]
         return " ".join(str(note) for note in notes if note is not None) or None
 
     def operations(self, frames: Frames) -> OperationCounts | None:
@@ -69,9 +79,18 @@ class Chain:
         return counts + received.modulation.rails * self.front_end.filtered(received)[1]
 
     @property
+    def is_soft(self) -> bool:
+        return any(hasattr(self.detector, name) for name in ("decision_function", "predict_proba"))
+
+    @property
+    def takes_priors(self) -> bool:
+        return hasattr(self.detector, "decision_function") and _takes(
+            self.detector.decision_function, "prior"
+        )
+
+    @property
     def needs_calibration(self) -> bool:
-        is_soft = any(hasattr(self.detector, name) for name in ("decision_function", "predict_proba"))
-        return self.link.code is not None and not is_soft
+        return self.link.code is not None and not self.is_soft
 
     def calibrate(self, esn0_db: float, frames: Frames) -> None:
         """Take its decisions as a binary symmetric channel, with the error rates that they have here."""
@@ -85,16 +104,37 @@ class Chain:
         return hashlib.sha256(np.packbits(self._decisions(frames) != 0).tobytes()).hexdigest()[:16]
 
     def count(self, esn0_db: float, frames: Frames) -> Measured:
-        start, code = time.perf_counter(), self.link.code
-        output = self._decisions(frames) if code is None else self._llrs(esn0_db, frames)
-        detected = time.perf_counter()
-        if code is None:
-            return Measured(_counts(output, frames.y), detected - start)
-        messages, iterations = code.decode(output, return_iterations=True)
-        seconds = time.perf_counter() - detected
-        raw_errors = int(np.count_nonzero((output > 0) != frames.y))
+        start = time.perf_counter()
+        if self.link.code is None:
+            decided = self._decisions(frames)
+            seconds = time.perf_counter() - start
+            return Measured(_counts(decided, frames.y), seconds)
+        llrs = self._llrs(esn0_db, frames)
+        detecting = [time.perf_counter() - start]
+
+        def detect_again(rows: IndexArray, prior: FloatArray) -> FloatArray:
+            began, posterior = time.perf_counter(), self.soft(Frames._make(a[rows] for a in frames), prior)
+            detecting.append(time.perf_counter() - began)
+            return posterior
+
+        messages, iterations = iterate(self.link.code, llrs, detect_again if self.takes_priors else None)
+        seconds = time.perf_counter() - start - sum(detecting)
+        raw_errors = int(np.count_nonzero((llrs > 0) != frames.y))
         decoding = Counts(raw_bit_errors=raw_errors, total_iterations=int(iterations.sum()))
-        return Measured(_counts(messages, frames.messages) + decoding, detected - start, seconds)
+        return Measured(_counts(messages, frames.messages) + decoding, sum(detecting), seconds)
+
+    def information(self, frames: Frames) -> float | None:
+        """The bits for each symbol that a code could carry on its LLRs, if it has any."""
+        if not self.is_soft:
+            return None
+        return self.link.bits_per_symbol * information_rate(self.soft(frames), frames.y)
+
+    def soft(self, frames: Frames, prior: FloatArray | None = None) -> FloatArray:
+        """The posterior LLRs. A prior is only for a detector that `takes_priors`."""
+        if not hasattr(self.detector, "decision_function"):
+            return as_llrs("the logit of predict_proba", logit(self._output("predict_proba", frames)))
+        given = {} if prior is None else {"prior": prior}
+        return as_llrs("decision_function's output", self._output("decision_function", frames, **given))
 
     def _decisions(self, frames: Frames) -> NDArray[Any]:
         decided = self._output("predict", frames)
@@ -104,25 +144,23 @@ class Chain:
         return decided
 
     def _llrs(self, esn0_db: float, frames: Frames) -> FloatArray:
-        if hasattr(self.detector, "decision_function"):
-            return as_llrs("decision_function's output", self._output("decision_function", frames))
-        if hasattr(self.detector, "predict_proba"):
-            return as_llrs("the logit of predict_proba", logit(self._output("predict_proba", frames)))
+        if self.is_soft:
+            return self.soft(frames)
         confidences = np.tile(self.confidences[esn0_db], self.link.frame_symbols)
         return np.where(self._decisions(frames), confidences, -confidences)
 
-    def _output(self, method: str, frames: Frames) -> NDArray[Any]:
-        output = np.asarray(self._call(method, frames))
+    def _output(self, method: str, frames: Frames, **named: FloatArray) -> NDArray[Any]:
+        output = np.asarray(self._call(method, frames, **named))
         if output.shape != frames.y.shape:
             raise ValueError(f"{method} returned shape {output.shape} for bits of shape {frames.y.shape}.")
         return output
 
-    def _call(self, name: str, frames: Frames, *more: BitArray) -> Any:
+    def _call(self, name: str, frames: Frames, *more: BitArray, **named: FloatArray) -> Any:
         method = getattr(self.detector, name)
         if self.front_end:
-            return method(self.front_end.filtered(self._received(frames))[0].samples, *more)
-        gains = {"gains": frames.gains} if has_paths(self.link) and _takes_gains(method) else {}
-        return method(frames.X, *more, **gains)
+            return method(self.front_end.filtered(self._received(frames))[0].samples, *more, **named)
+        gains = {"gains": frames.gains} if has_paths(self.link) and _takes(method, "gains") else {}
+        return method(frames.X, *more, **gains, **named)
 
     def _received(self, frames: Frames) -> Received:
         return Received.along(frames.gains, frames.X, MODULATIONS[self.link.modulation])

@@ -26,7 +26,7 @@ def whole(low: int, high: float = 2**63 - 1) -> PlainValidator:
     return PlainValidator(lambda value: check_integer("", spelled_numbers(value), low, high))
 
 
-def _as_list(value: object) -> list[object]:
+def as_list(value: object) -> list[object]:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     return list(value) if isinstance(value, list | tuple | range) else [value]
@@ -45,9 +45,9 @@ def check_grid_size(points: int) -> None:
         raise ValueError(f"these are more than the {MOST_GRID_POINTS:,} points that a grid may have.")
 
 
-def _with_ranges(value: object) -> list[object]:
+def with_ranges(value: object) -> list[object]:
     values: list[object] = []
-    for item in _as_list(value):
+    for item in as_list(value):
         values += expanded(item)
         check_grid_size(len(values))
     return values
@@ -75,11 +75,11 @@ Label: TypeAlias = Annotated[str, AfterValidator(_label)]
 FileStem: TypeAlias = Annotated[Label, AfterValidator(_file_stem)]
 
 #: A list, or a single value in place of one.
-OneOrMore: TypeAlias = Annotated[list[_T], Field(min_length=1), BeforeValidator(_as_list)]
+OneOrMore: TypeAlias = Annotated[list[_T], Field(min_length=1), BeforeValidator(as_list)]
 #: The values that a grid takes along one key.
 Axis: TypeAlias = Annotated[OneOrMore[_T], AfterValidator(without_repeats)]
 #: An axis that also takes ranges.
-NumberAxis: TypeAlias = Annotated[Axis[_T], BeforeValidator(_with_ranges)]
+NumberAxis: TypeAlias = Annotated[Axis[_T], BeforeValidator(with_ranges)]
 
 _Decibels: TypeAlias = Annotated[Any, PlainValidator(_decibels)]
-Snrs: TypeAlias = Annotated[OneOrMore[_Decibels], BeforeValidator(_with_ranges)]
+Snrs: TypeAlias = Annotated[OneOrMore[_Decibels], BeforeValidator(with_ranges)]

@@ -121,6 +121,7 @@ def _is_for_a_detector(key: Key) -> bool:
 def _retag(key: Key, node: ScalarNode) -> None:
     kind = str(node.tag).removeprefix(_TAG)
     is_text = key[-1:] and squashed(key[-1]) in ("label", "name") and not _is_for_a_detector(key)
+    is_text = is_text or (node.value.startswith("0o") and "generators" in map(squashed, key))
     if (is_text and kind != "null") or (kind in ("int", "float") and ":" in node.value):
         node.tag = f"{_TAG}str"  # YAML 1.1 would read the range 1:10 as seventy
     elif kind == "float" and re.fullmatch(r"[-+]?\d[\d.]*[eE]\+?\d\d?", node.value):

@@ -30,7 +30,8 @@ SCHEMA = pa.schema(
         **dict.fromkeys(("seed", *(field.name for field in fields(Counts))), pa.int64()),
         **dict.fromkeys(("stop_reason", "note", "fingerprint"), pa.string()),
         **dict.fromkeys(
-            (*_RATES, "raw_ber", "mean_iterations", *_COSTS, "spectral_efficiency"), pa.float64()
+            (*_RATES, "raw_ber", "mean_iterations", *_COSTS, "spectral_efficiency", "information_rate"),
+            pa.float64(),
         ),
         **dict.fromkeys(("fit_seconds", "detect_seconds", "decode_seconds"), pa.float64()),
     }
@@ -65,6 +66,7 @@ def restore(tally: Tally, row: Mapping[str, Any], stop: Stop) -> None:
     tally.detect_seconds, tally.decode_seconds = (
         row.get(f"{s}_seconds") or 0.0 for s in ("detect", "decode")
     )
+    tally.information_rate = row.get("information_rate")
     tally.note = None if row.get("stop_reason") in (FAILED, SKIPPED) else row.get("note")
     tally.apply(stop)
 
@@ -94,6 +96,7 @@ def _row(tally: Tally, lut_weights: Mapping[str, float]) -> dict[str, Any]:
         **_decoding(tally),
         **(tally.operations.weighted(lut_weights).as_dict() if tally.operations else {}),
         "spectral_efficiency": point.link.spectral_efficiency,
+        "information_rate": tally.information_rate,
         "fit_seconds": tally.fit_seconds,
         "detect_seconds": tally.detect_seconds,
     }

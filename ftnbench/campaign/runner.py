@@ -38,7 +38,7 @@ class Runner:
         self._chains: dict[int, Any] = {}
 
     def run(self, tallies: list[Tally], stop: Stop) -> None:
-        fits = _fit_groups([tally for tally in tallies if tally.stop_reason is None])
+        fits = fit_groups([tally for tally in tallies if tally.stop_reason is None])
         firsts = [group[0] for group in fits]
         self._drain(self._fits(fits), lambda elapsed: fitting_progress(firsts, elapsed, self._workers.count))
 
@@ -107,7 +107,7 @@ class Runner:
                 yield self._workers.measure(batches), frames.record
 
 
-def _fit_groups(tallies: list[Tally]) -> list[list[Tally]]:
+def fit_groups(tallies: list[Tally]) -> list[list[Tally]]:
     """A learned detector is fitted once for a link, and a model-based one at each SNR.
 
     The longest fits come first, so that the short ones fill the workers that the last trainings leave idle.

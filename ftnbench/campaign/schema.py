@@ -22,7 +22,21 @@ from ..analysis.operations import LUT_WEIGHTS, check_weights
 from ..link.channel import checked_channel
 from ..link.defaults import DEFAULT_BETA, DEFAULT_FRAME_SYMBOLS
 from ..receiver.trellis_size import check_memory
-from .fields import MOST_GRID_POINTS, Axis, Count, FileStem, Label, Number, NumberAxis, OneOrMore, Snrs, whole
+from .fields import (
+    MOST_GRID_POINTS,
+    Axis,
+    Count,
+    FileStem,
+    Label,
+    Number,
+    NumberAxis,
+    OneOrMore,
+    Snrs,
+    as_list,
+    check_grid_size,
+    whole,
+    with_ranges,
+)
 from .source import Key, Source
 
 _LONGEST_FRAME = 10**7
@@ -91,11 +105,28 @@ def _code(description: object) -> object:
     return code_settings(checked_code(description))
 
 
+def _for_each_turbo_count(codes: object) -> list[object]:
+    """Within a code, a list of turbo iterations is an axis too."""
+    each = []
+    for code in as_list(codes):
+        keys = (
+            [key for key in code if squashed(key) == "turboiterations"] if isinstance(code, Mapping) else []
+        )
+        if isinstance(code, Mapping) and keys and (counts := with_ranges(code[keys[0]])):
+            each += [{**code, keys[0]: count} for count in counts]
+            check_grid_size(len(each))
+        else:
+            each.append(code)
+    return each
+
+
 class LinkGrid(_Section):
     """The arguments of `Link`. Earlier axes change more slowly."""
 
     channel: Axis[Annotated[Any, PlainValidator(_channel)]] = ["awgn"]
-    code: Axis[Annotated[Any, PlainValidator(_code)]] = [None]
+    code: Annotated[Axis[Annotated[Any, PlainValidator(_code)]], BeforeValidator(_for_each_turbo_count)] = [
+        None
+    ]
     frame_symbols: NumberAxis[Annotated[int, whole(1, _LONGEST_FRAME)] | None] = [None]
     cyclic_prefix: NumberAxis[Annotated[int, whole(0)]] = [0]
     modulation: Axis[str] = ["bpsk"]

@@ -36,7 +36,7 @@ def sent_settings(link: Link) -> dict[str, Any]:
     """Those that decide the frames, which the decoder's do not."""
     sent = settings(link)
     for key in DECODER_KEYS if link.code else ():
-        del sent["code"][key]
+        sent["code"].pop(key, None)
     return sent
 
 

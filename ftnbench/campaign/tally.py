@@ -29,6 +29,7 @@ class Tally:
     fit_seconds: float | None = None
     detect_seconds: float = 0.0
     decode_seconds: float = 0.0
+    information_rate: float | None = None
 
     @property
     def seconds(self) -> float:
@@ -41,10 +42,12 @@ class Tally:
                     self.counts, self.detect_seconds, self.decode_seconds = Counts(), 0.0, 0.0
                 self.operations, self.fit_seconds, self.note = operations, seconds, note
                 self.fingerprint = fingerprint
-            case Measured(counts, seconds, decode_seconds):
+            case Measured(counts, seconds, decode_seconds, information_rate):
                 self.counts += counts
                 self.detect_seconds += seconds
                 self.decode_seconds += decode_seconds
+                if information_rate is not None:
+                    self.information_rate = information_rate
             case Skipped(reason):
                 self.stop_reason, self.note = SKIPPED, reason
             case Failure(message):

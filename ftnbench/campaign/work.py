@@ -6,6 +6,7 @@ Neither raises on account of a detector. Its error comes back as a value, so tha
 import math
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ from .streams import batch_frames, batch_stream, training_stream
 # The frames behind a fingerprint are so noisy that two different fits do not decide them alike.
 _PROBE_SYMBOLS = 1000
 _PROBE_DB = 0.0
+_RATE_SYMBOLS = 2**16
 _FAULTS = (Exception, SystemExit)
 
 
@@ -141,7 +143,16 @@ def measure(batches: Batches, chains: Mapping[int, Chain]) -> Measurements:
             if (first := max(start, counted)) < (end := min(start + size, batches.end)):
                 part = Frames._make(array[first - start : end - start] for array in frames)
                 try:
-                    outcomes[number, first] = chains[number].count(batches.esn0_db, part)
+                    measured = chains[number].count(batches.esn0_db, part)
+                    rate = _information_rate(chains[number], frames, end) if start == 0 else None
+                    outcomes[number, first] = measured._replace(information_rate=rate)
                 except _FAULTS as error:
                     outcomes[number, first] = Failure(describe(error))
     return Measurements(outcomes, (time.perf_counter() - began) / len(starts))
+
+
+def _information_rate(chain: Chain, frames: Frames, most_frames: int) -> float | None:
+    count = min(math.ceil(_RATE_SYMBOLS / chain.link.frame_symbols), most_frames)
+    with suppress(*_FAULTS):  # the counts do not need a detector's soft values to be of any use
+        return chain.information(Frames._make(array[:count] for array in frames))
+    return None

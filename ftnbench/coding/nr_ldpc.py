@@ -1,35 +1,32 @@
 """The LDPC code of 5G NR."""
 
 import bisect
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Literal, overload
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
-from .._arrays import as_bits, as_llrs, as_numbers
 from .._checks import SettingError, check_choice, check_integer
 from .._types import BitArray, FloatArray, IndexArray
-from ..kernels.check_nodes import MIN_SUM, SUM_PRODUCT
+from ..kernels.check_nodes import LARGEST_MESSAGE, MIN_SUM, SUM_PRODUCT
 from ..kernels.lanes import WIDTH, round_up
 from ..kernels.ldpc_decode import Graph, ldpc_decode
 from ..kernels.ldpc_encode import ldpc_encode
 from . import nr_graph
+from .base import LONGEST_CODEWORD, Code, Decoded
 
 ALGORITHMS = {"sum-product": SUM_PRODUCT, "min-sum": MIN_SUM}
 SCHEDULES = ("flooding", "layered")
 
-_LONGEST_CODEWORD = 10**6
 _MOST_ITERATIONS = 10_000
 
 
 @dataclass(frozen=True)
-class NRLDPC:
+class NRLDPC(Code):
     """One code block of 3GPP TS 38.212, without a CRC, rate-matched with redundancy version 0.
 
     The base graph and the lifting size follow from ``k`` and ``n``. Below the base graph's own rate, bits are
-    sent again. A code is immutable, and can work in several threads at once.
+    sent again. LLRs beyond 10,000 count as that.
 
     Parameters
     ----------
@@ -44,6 +41,8 @@ class NRLDPC:
         A frame stops earlier as soon as its parity checks hold.
     bits_per_symbol : int, default=1
         The order of the standard's bit interleaver. With 1 it changes nothing.
+    turbo_iterations, interleaver_seed
+        As for `ConvolutionalCode`, but by default there is no random interleaver.
 
     Examples
     --------
@@ -62,27 +61,19 @@ class NRLDPC:
     algorithm: str = "sum-product"
     schedule: str = "flooding"
     max_iterations: int = 50
-    _: KW_ONLY
-    bits_per_symbol: int = 1
 
     def __post_init__(self) -> None:
         limits = {
             "k": nr_graph.MOST_BITS[1],
-            "n": _LONGEST_CODEWORD,
+            "n": LONGEST_CODEWORD,
             "max_iterations": _MOST_ITERATIONS,
-            "bits_per_symbol": 10,
         }
         for name, most in limits.items():
             object.__setattr__(self, name, check_integer(name, getattr(self, name), 1, most))
         check_choice("algorithm", self.algorithm, ALGORITHMS)
         check_choice("schedule", self.schedule, SCHEDULES)
         _check_length(self.k, self.n)
-        if self.n % self.bits_per_symbol:
-            raise SettingError("n", f"{self.n} bits do not fill symbols of {self.bits_per_symbol} bits.")
-
-    @property
-    def rate(self) -> float:
-        return self.k / self.n
+        super().__post_init__()
 
     @property
     def base_graph(self) -> int:
@@ -98,59 +89,22 @@ class NRLDPC:
         graph, _, _ = _layout(self.k, self.n, self.bits_per_symbol)
         return graph.first_parity * graph.size - self.k
 
-    def encode(self, bits: ArrayLike) -> BitArray:
-        """From messages of shape (frames, k) to the bits to send, of shape (frames, n)."""
-        messages = as_bits("bits", _frames("bits", bits, self.k))
+    def _encode(self, messages: BitArray) -> BitArray:
         graph, sent, _ = _layout(self.k, self.n, self.bits_per_symbol)
         return ldpc_encode(
             messages, graph.starts, graph.columns, graph.shifts, graph.core_shift, graph.size, sent
         )
 
-    @overload
-    def decode(
-        self, llr: ArrayLike, *, return_soft: Literal[False] = ..., return_iterations: Literal[False] = ...
-    ) -> BitArray: ...
-
-    @overload
-    def decode(
-        self, llr: ArrayLike, *, return_soft: bool = ..., return_iterations: bool = ...
-    ) -> tuple[NDArray[Any], ...]: ...
-
-    def decode(
-        self, llr: ArrayLike, *, return_soft: bool = False, return_iterations: bool = False
-    ) -> BitArray | tuple[NDArray[Any], ...]:
-        """The message bits, from the LLRs of the bits that were sent.
-
-        Parameters
-        ----------
-        llr : (frames, n)
-            log P(1) / P(0). Values beyond 10,000 count as that.
-        return_soft, return_iterations : bool, default=False
-
-        Returns
-        -------
-        bits : (frames, k) int8
-        soft : (frames, k) float32
-            Only with ``return_soft``: the posterior LLRs of the message bits.
-        iterations : (frames,) int32
-            Only with ``return_iterations``. Each frame takes at least one.
-        """
-        llrs: FloatArray = as_llrs("llr", _frames("llr", llr, self.n))
+    def _decode(self, llrs: FloatArray, wants_extrinsic: bool) -> Decoded:
         _, _, graph = _layout(self.k, self.n, self.bits_per_symbol)
-        soft, iterations = ldpc_decode(
-            llrs, graph, ALGORITHMS[self.algorithm], self.schedule == "flooding", self.max_iterations
+        if wants_extrinsic:
+            graph = graph._replace(wanted=np.concatenate([graph.wanted, graph.received]))
+        settings = ALGORITHMS[self.algorithm], self.schedule == "flooding", self.max_iterations
+        soft, iterations = ldpc_decode(llrs, graph, *settings)
+        extrinsic = (
+            soft[:, self.k :] - np.clip(llrs, -LARGEST_MESSAGE, LARGEST_MESSAGE) if wants_extrinsic else None
         )
-        bits = (soft > 0).view(np.int8)
-        extras = [soft] * bool(return_soft) + [iterations] * bool(return_iterations)
-        return (bits, *extras) if extras else bits
-
-
-def _frames(name: str, values: ArrayLike, width: int) -> NDArray[Any]:
-    given = as_numbers(name, values)
-    if given.ndim != 2 or given.shape[1] != width:
-        hint = f" For one frame, pass {name}.reshape(1, -1)." if given.shape == (width,) else ""
-        raise ValueError(f"{name} must have shape (frames, {width}), but has shape {given.shape}.{hint}")
-    return given
+        return Decoded(soft[:, : self.k], iterations, extrinsic, iterations < self.max_iterations)
 
 
 @lru_cache(maxsize=256)
@@ -158,7 +112,7 @@ def _check_length(k: int, n: int) -> None:
     def is_enough(length: int) -> bool:
         return length > k and nr_graph.is_decodable(k, length)
 
-    longest = _LONGEST_CODEWORD if k <= nr_graph.MOST_BITS[2] else 4 * k - 1
+    longest = LONGEST_CODEWORD if k <= nr_graph.MOST_BITS[2] else 4 * k - 1
     if n <= longest and is_enough(n):
         return
     shortest = bisect.bisect_left(range(3 * k + 2), True, key=is_enough)

@@ -1,31 +1,47 @@
 """Between a code and the plain values that name it in a link or a campaign."""
 
-from dataclasses import asdict
+from dataclasses import MISSING, fields
 from typing import Any
 
 from .._checks import SettingError, check_section
 from .._spelling import recognised
+from .base import Code
+from .convolutional import ConvolutionalCode
 from .nr_ldpc import ALGORITHMS, NRLDPC, SCHEDULES
 
 #: The settings that change how a frame is decoded, and not what is sent.
-DECODER_KEYS = ("algorithm", "schedule", "max_iterations")
+DECODER_KEYS = ("algorithm", "schedule", "max_iterations", "turbo_iterations")
+
+_KINDS: dict[str, type[Code]] = {"nr-ldpc": NRLDPC, "convolutional": ConvolutionalCode}
+_EXAMPLES = {"nr-ldpc": "k: 528, n: 1056", "convolutional": "generators: [7, 5], k: 1000"}
+# Point identities derive from the settings, so these are named only where they are not the defaults.
+_OPTIONAL_KEYS = ("turbo_iterations", "interleaver_seed")
 
 
-def checked_code(description: object) -> NRLDPC:
+def _defaults(kind: type[Code]) -> dict[str, Any]:
+    own = {field.name: field.default for field in fields(kind) if not field.kw_only}
+    return own | {name: getattr(kind, name) for name in _OPTIONAL_KEYS}
+
+
+def checked_code(description: object) -> Code:
     """From a code, or a mapping with a ``type``."""
-    if isinstance(description, NRLDPC):
+    if isinstance(description, Code):
         return description
-    _, given = check_section(description, {"nr-ldpc": ("k", "n", *DECODER_KEYS)})
-    if not {"k", "n"} <= given.keys():
-        raise SettingError("", "give k and n, as in {type: nr-ldpc, k: 528, n: 1056}.")
+    name, given = check_section(description, {name: list(_defaults(kind)) for name, kind in _KINDS.items()})
+    required = [key for key, default in _defaults(_KINDS[name]).items() if default is MISSING]
+    if not set(required) <= given.keys():
+        raise SettingError("", f"give {' and '.join(required)}, as in {{type: {name}, {_EXAMPLES[name]}}}.")
+    words = {key: recognised(value, (*ALGORITHMS, *SCHEDULES, "none")) for key, value in given.items()}
     meant: dict[str, Any] = {
-        key: recognised(value, (*ALGORITHMS, *SCHEDULES)) for key, value in given.items()
+        key: None if isinstance(v, str) and v == "none" else v for key, v in words.items()
     }
-    return NRLDPC(**meant)
+    return _KINDS[name](**meant)
 
 
-def code_settings(code: NRLDPC) -> dict[str, Any]:
-    return {
-        "type": "nr-ldpc",
-        **{name: value for name, value in asdict(code).items() if name != "bits_per_symbol"},
-    }
+def code_settings(code: Code) -> dict[str, Any]:
+    name = next(name for name, kind in _KINDS.items() if isinstance(code, kind))
+    settings: dict[str, Any] = {"type": name}
+    for key, default in _defaults(_KINDS[name]).items():
+        if (value := getattr(code, key)) != default or key not in _OPTIONAL_KEYS:
+            settings[key] = list(value) if isinstance(value, tuple) else "none" if value is None else value
+    return settings

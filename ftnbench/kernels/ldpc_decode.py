@@ -34,7 +34,7 @@ class Graph(NamedTuple):
     resting: IndexArray  # (blocks,): the place of its first bit
     received: IndexArray  # the place of each LLR
     fillers: IndexArray  # the places of bits that are known to be 0
-    message: IndexArray  # the place of each message bit
+    wanted: IndexArray  # the place of each bit whose posterior is returned
 
 
 @inline
@@ -100,13 +100,13 @@ def _checks_hold(graph: Graph, totals: FloatArray) -> bool:
 def ldpc_decode(
     llrs: FloatArray, graph: Graph, algorithm: int, is_flooding: bool, max_iterations: int
 ) -> tuple[FloatArray, NDArray[np.int32]]:
-    """The posterior LLRs of the message bits, and each frame's iterations. All floats are float32."""
+    """The posterior LLRs of the wanted bits, and each frame's iterations. All floats are float32."""
     lanes, degree = round_up(graph.size, WIDTH), np.max(graph.starts[1:] - graph.starts[:-1])
     totals = np.empty(graph.homes.max() + graph.room, np.float32)
     previous = np.empty(len(totals) if is_flooding else 0, np.float32)
     messages = np.empty(len(graph.homes) * lanes + len(graph.starts) * WIDE, np.float32)  # rows lie apart
     work, scratch = np.zeros((2, degree * lanes + WIDE), np.float32), np.empty((degree, 2, WIDTH), np.float32)
-    posteriors = np.empty((len(llrs), len(graph.message)), np.float32)
+    posteriors = np.empty((len(llrs), len(graph.wanted)), np.float32)
     iterations = np.zeros(len(llrs), np.int32)
 
     mode = flush_denormals()
@@ -121,7 +121,7 @@ def ldpc_decode(
             iterations[frame] += 1
             if _checks_hold(graph, totals):
                 break
-        for i in range(len(graph.message)):
-            posteriors[frame, i] = -totals[np.uintp(graph.message[i])]
+        for i in range(len(graph.wanted)):
+            posteriors[frame, i] = -totals[np.uintp(graph.wanted[i])]
     restore_denormals(mode)
     return posteriors, iterations

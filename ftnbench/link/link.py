@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import SettingError, check_integer, within
 from .._types import BitArray, FloatArray, SampleArray, Seed
-from ..coding import NRLDPC
+from ..coding.base import Code
 from ..coding.settings import checked_code, code_settings
 from ..kernels.lanes import WIDTH
 from ..kernels.random import State, draw_gains, fill_bits, seeded_state
@@ -60,7 +60,7 @@ class Link:
         ``{"type": "multipath", "gains": [0.8, 0.5 + 0.2j]}`` is fixed. ``{"type": "rayleigh", "paths": 3}``
         draws its gains anew for each frame, and also takes ``powers`` and the first path's Rician
         ``k_factor``, as ratios. Both take ``delays`` in whole symbols, by default 0, 1, 2, ...
-    code : NRLDPC or mapping, optional
+    code : NRLDPC, ConvolutionalCode or mapping, optional
         Such as ``{"type": "nr-ldpc", "k": 528, "n": 1056}``. The link gives it the modulation's interleaver.
 
     Examples
@@ -79,7 +79,7 @@ class Link:
     cyclic_prefix: int
     # These defaults also serve links that were pickled without them.
     _channel: Channel | None = None
-    code: NRLDPC | None = None
+    code: Code | None = None
 
     def __init__(
         self,
@@ -92,7 +92,7 @@ class Link:
         taps: ArrayLike | None = None,
         cyclic_prefix: int = 0,
         channel: str | Mapping[str, Any] = "awgn",
-        code: NRLDPC | Mapping[str, Any] | None = None,
+        code: Code | Mapping[str, Any] | None = None,
     ) -> None:
         pulse: RootRaisedCosine | GivenTaps
         if taps is None and tau is None:
@@ -113,10 +113,10 @@ class Link:
         prefix = check_integer("cyclic_prefix", cyclic_prefix, 0, self.frame_symbols)
         object.__setattr__(self, "cyclic_prefix", prefix)
 
-    def _interleaved(self, code: NRLDPC) -> NRLDPC:
+    def _interleaved(self, code: Code) -> Code:
         title, bits = MODULATIONS[self.modulation].title, self.bits_per_symbol
         if code.n % bits:
-            raise SettingError("n", f"{code.n} bits do not fill {title} symbols of {bits} bits.")
+            raise SettingError(code.length_key, f"{code.n} bits do not fill {title} symbols of {bits} bits.")
         return replace(code, bits_per_symbol=bits)
 
     def _frame_length(self, given: int | None) -> int:

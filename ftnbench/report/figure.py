@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..analysis.intervals import binomial_interval
-from .naming import link_settings, snr_column
+from .naming import link_settings, snr_column, with_turbo_in_labels
 from .panels import ARROW, BAND, SNR_AXES, Style, add_legend, detector_styles, link_panels, mark_upper_bounds
 from .reference import reference_curve
 
@@ -18,7 +18,7 @@ _RATE_TITLES = {"ber": "Bit error rate", "fer": "Frame error rate"}
 def error_rate_figure(results: pd.DataFrame, kind: str = "ber") -> Figure:
     """Draw ``ber`` or ``fer`` with 95 % intervals. A point without errors is drawn as an upper bound."""
     snr = snr_column(results)
-    results = _with_limits(results, kind)
+    results = _with_limits(with_turbo_in_labels(results), kind)
     styles = detector_styles(results)
     figure, panels = link_panels(results, f"{SNR_AXES[snr]} (dB)", _RATE_TITLES[kind])
     references = {}

@@ -32,8 +32,8 @@ def snr_column(results: pd.DataFrame) -> str:
 
 
 def link_title(link: Mapping[str, Any]) -> str:
-    """From a link's settings."""
-    parts = [MODULATIONS[link["modulation"]].title]
+    """From all or some of a link's settings."""
+    parts = [MODULATIONS[link["modulation"]].title] if "modulation" in link else []
     parts += [f"{name} = {link[name]:g}" for name in ("tau", "beta", "span") if name in link]
     if "taps" in link:
         parts.append(f"taps {_listed(link['taps'])}")
@@ -41,7 +41,7 @@ def link_title(link: Mapping[str, Any]) -> str:
         parts += _channel_parts(link["channel"])
     if "code" in link:
         parts += _code_parts(link["code"])
-    elif link["frame_symbols"] != DEFAULT_FRAME_SYMBOLS:
+    elif link.get("frame_symbols", DEFAULT_FRAME_SYMBOLS) != DEFAULT_FRAME_SYMBOLS:
         parts.append(f"{link['frame_symbols']:,}-symbol frames")
     if link.get("cyclic_prefix"):
         parts.append(f"cyclic prefix {link['cyclic_prefix']}")
@@ -65,12 +65,33 @@ def _channel_parts(channel: Mapping[str, Any]) -> list[str]:
 
 
 def _code_parts(code: Mapping[str, Any]) -> list[str]:
-    """The decoder's settings are named where they are not the defaults."""
-    unusual = [name for name in ("schedule", "algorithm") if code[name] != getattr(NRLDPC, name)]
-    limit = [f"at most {code['max_iterations']} iterations"] * (
-        code["max_iterations"] != NRLDPC.max_iterations
-    )
-    return [f"LDPC ({code['k']}, {code['n']})", *(code[name] for name in unusual), *limit]
+    """Settings are named where they are not the defaults."""
+    if "generators" in code:
+        parts = [f"({', '.join(map(str, code['generators']))}) code", f"k = {code['k']}"]
+    else:
+        parts = [f"LDPC ({code['k']}, {code['n']})"]
+        parts += [code[name] for name in ("schedule", "algorithm") if code[name] != getattr(NRLDPC, name)]
+        if code["max_iterations"] != NRLDPC.max_iterations:
+            parts.append(f"at most {code['max_iterations']} iterations")
+    if (seed := code.get("interleaver_seed")) is not None:
+        parts.append("no interleaver" if seed == "none" else f"interleaver {seed}")
+    return [*parts, _turbo(code["turbo_iterations"])] if "turbo_iterations" in code else parts
+
+
+def _turbo(count: int) -> str:
+    return f"{count} turbo iteration{'s' * (count != 1)}"
+
+
+def with_turbo_in_labels(results: pd.DataFrame) -> pd.DataFrame:
+    """So that links which differ only in their turbo iterations share a panel."""
+    codes = [json.loads(code) if isinstance(code, str) else {} for code in results["code"]]
+    counts = [code.pop("turbo_iterations", 0) for code in codes]
+    if len(set(counts)) == 1:
+        return results
+    labels = [
+        f"{label}, {_turbo(n)}" if n else label for label, n in zip(results["label"], counts, strict=True)
+    ]
+    return results.assign(label=labels, code=[json.dumps(code) if code else None for code in codes])
 
 
 def link_settings(rows: pd.DataFrame) -> dict[str, Any]:

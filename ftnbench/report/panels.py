@@ -42,39 +42,49 @@ _COLOURS = ("#000000", "#D55E00", "#0072B2", "#117733", "#AA3377", "#886600", "#
 _PANEL_INCHES = 3.7
 
 
-def link_panels(
-    results: pd.DataFrame, x_title: str, y_title: str
-) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
-    """The figure, and each link's empty panel with its rows."""
-    links = list(by_link(results))
-    columns = 2 if len(links) == 4 else min(3, len(links))
-    rows = math.ceil(len(links) / columns)
+def panel_grid(titles: list[str], x_title: str, y_title: str) -> tuple[Figure, list[Axes]]:
+    """A figure with an empty panel for each title."""
+    columns = 2 if len(titles) == 4 else min(3, len(titles))
+    rows = math.ceil(len(titles) / columns)
     figure = Figure(
-        (max(columns, 1.5) * _PANEL_INCHES, rows * _PANEL_INCHES + 0.7), 150, layout="constrained"
+        (max(columns, 1.7) * _PANEL_INCHES, max(rows, 1.2 / columns) * _PANEL_INCHES + 0.7),
+        150,
+        layout="constrained",
     )
-    panels = []
-    for index, (title, points) in enumerate(links):
+    for index, title in enumerate(titles):
         axes = figure.add_subplot(rows, columns, index + 1)
         axes.set_title(_panel_title(title), fontsize=10)
         axes.set_xlabel(x_title)
         axes.set_ylabel(y_title if index % columns == 0 else "")
         axes.grid(color="0.9", linewidth=0.6)
-        panels.append((axes, points))
-    return figure, panels
+    return figure, figure.axes
+
+
+def link_panels(
+    results: pd.DataFrame, x_title: str, y_title: str
+) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
+    """The figure, and each link's empty panel with its rows."""
+    titles, points = zip(*by_link(results), strict=True)
+    figure, panels = panel_grid(list(titles), x_title, y_title)
+    return figure, list(zip(panels, points, strict=True))
+
+
+def greek(title: str) -> str:
+    return title.replace("tau", "τ").replace("beta", "β")
 
 
 def _panel_title(title: str) -> str:
     """Lines break only between the link's settings."""
-    parts = re.split(r"(?<=,) (?!\d+\))", title.replace("tau", "τ").replace("beta", "β"))
+    parts = re.split(r"(?<=,) (?!\d+\))", greek(title))
     joined = " ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts)
     return textwrap.fill(joined, 40, break_on_hyphens=False).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def detector_styles(results: pd.DataFrame) -> dict[str, Style]:
-    return {label: _style(index) for index, label in enumerate(results["label"].unique())}
+    return {label: nth_style(index) for index, label in enumerate(results["label"].unique())}
 
 
-def _style(index: int) -> Style:
+def nth_style(index: int) -> Style:
     return {
         "marker": _MARKERS[index % len(_MARKERS)],
         "linestyle": _DASHES[index % len(_DASHES)],

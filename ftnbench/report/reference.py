@@ -8,6 +8,9 @@ import numpy as np
 from .._types import FloatArray
 from ..analysis.closed_form import no_isi_ber, no_isi_fer
 from ..analysis.fading import matched_filter_bound
+from ..analysis.union_bound import union_bound
+from ..coding import ConvolutionalCode
+from ..coding.settings import checked_code
 from ..link.channel import checked_channel
 from ..link.link import Link
 from ..link.modulation import MODULATIONS
@@ -20,8 +23,15 @@ class Reference(NamedTuple):
 
 
 def reference_curve(link: dict[str, Any], kind: str, snr: str, values_db: FloatArray) -> Reference:
-    """The uncoded ``ber`` or ``fer`` without ISI, from a link's settings, for messages of the same size."""
+    """The ``ber`` or ``fer`` without ISI, from a link's settings.
+
+    It is a convolutional code's own where that has a bound, and else that of uncoded messages of the same size.
+    """
     modulation, channel = MODULATIONS[link["modulation"]], checked_channel(link.get("channel", "awgn"))
+    code = checked_code(link["code"]) if "code" in link else None
+    if isinstance(code, ConvolutionalCode) and channel is None and modulation.rail_bits == 1:
+        gain_db = symbol_gain_db(modulation.bits_per_symbol * code.rate) if snr == "esn0_db" else 0
+        return Reference("No ISI: the code's union bound", union_bound(code, values_db - gain_db, kind))
     symbols = link["code"]["k"] / modulation.bits_per_symbol if "code" in link else link["frame_symbols"]
     rate = (
         partial(no_isi_ber, modulation)

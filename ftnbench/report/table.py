@@ -1,7 +1,7 @@
 """Results as tables. Labels and notes are users' text, and stay text in every format."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,8 +27,8 @@ _LATEX_ESCAPES = {
 
 
 @dataclass(frozen=True)
-class _Section:
-    """One link's table, as plain text."""
+class Section:
+    """A table as plain text. Its first and last columns hold words, and the others numbers."""
 
     title: str
     header: list[str]
@@ -56,7 +56,7 @@ def _rate(value: float) -> str:
     return re.sub(r"e([-+])0", r"e\1", f"{value:.2e}") if value else "0"
 
 
-def _sections(results: pd.DataFrame) -> Iterator[_Section]:
+def _sections(results: pd.DataFrame) -> Iterator[Section]:
     snr = snr_column(results)
     header = ["Detector", SNR_TITLES[snr], "BER", "95 % interval", "Errors", "Bits"]
     for title, rows in by_link(results):
@@ -64,12 +64,16 @@ def _sections(results: pd.DataFrame) -> Iterator[_Section]:
         notes = [printable(f"{row.label}: {row.note}") for row in noted.itertuples()]
         is_coded = bool(rows["code"].notna().any())
         names = [*header, *["FER", "Raw BER", "Iterations"] * is_coded, "Stop"]
-        yield _Section(title, names, [_cells(row, snr, is_coded) for row in rows.itertuples()], notes)
+        yield Section(title, names, [_cells(row, snr, is_coded) for row in rows.itertuples()], notes)
 
 
 def terminal(results: pd.DataFrame) -> Group:
+    return terminal_sections(_sections(results))
+
+
+def terminal_sections(sections: Iterable[Section]) -> Group:
     parts: list[Table | Text] = []
-    for section in _sections(results):
+    for section in sections:
         columns = [
             Column(name, justify="left" if side == "l" else "right", no_wrap=index > 0, overflow="fold")
             for index, (name, side) in enumerate(zip(section.header, section.alignment, strict=True))

@@ -1,0 +1,150 @@
+"""A learned detector without a trellis, for ISI that is too strong for CNN-FK."""
+
+from typing import Any
+
+import numpy as np
+
+from ftnbench._checks import check_integer
+from ftnbench._types import BitArray, FloatArray, Seed
+from ftnbench.analysis.operations import ADDITION, MULTIPLICATION, MULTIPLY_ADD, SIGMOID, OperationCounts
+from ftnbench.kernels.lanes import WIDE
+from ftnbench.kernels.stack import stack_output
+from ftnbench.link.modulation import Modulation
+from ftnbench.link.seeds import seed_sequence
+
+from ._block_network import LARGEST_SAMPLE, Blocks
+from ._network import KerasDetector
+from ._stack_weights import Weights, fit_canceller, initial_weights
+from ._windows import Columns, Examples, Lines
+
+# It trains on blocks of so many symbols, with so many samples on each side.
+_BLOCK, _CONTEXT = 32, 16
+_LIMITS = {"stages": 100, "channels": 8, "reach": 14}
+
+
+class StackedKernelDetector(KerasDetector):
+    """A stack of fixed-kernel stages along the frame, which learns to cancel ISI softly and in steps.
+
+    A short filter turns the samples into z. Each stage takes soft symbols, the tanh of its input. Each of its
+    output channels sums its own input, z, and a symmetric kernel over the soft symbols of all channels. The
+    pair at each distance is added before its one multiplication. The last stage's first channel is the
+    output. For 16-QAM and 64-QAM a soft symbol has a tanh for each threshold between two levels.
+
+    It is trained in Keras, mostly on the blocks that it still gets wrong, and predicts in Numba. The defaults
+    were chosen for tau = 0.7 and 4,000,000 symbols at 7 to 10 dB. With fewer, raise ``epochs`` in proportion.
+
+    Parameters
+    ----------
+    stages : int, default=9
+    channels : int, default=2
+    reach : int, default=3
+        The furthest distance of a stage's kernels. The first filter reaches two samples further.
+    epochs : int, default=6
+    batch_size : int, default=4000
+        Symbols in a step.
+    learning_rate : float, default=0.02
+        Adam's highest rate, from which it falls to 0 along a cosine.
+    modulation : str, default="auto"
+    random_state : int, SeedSequence, Generator or RandomState, optional
+
+    Attributes
+    ----------
+    weights_, loss_curve_
+    """
+
+    def __init__(
+        self,
+        *,
+        stages: int = 9,
+        channels: int = 2,
+        reach: int = 3,
+        epochs: int = 6,
+        batch_size: int = 4000,
+        learning_rate: float = 0.02,
+        modulation: str = "auto",
+        random_state: Seed = None,
+    ) -> None:
+        self.stages = stages
+        self.channels = channels
+        self.reach = reach
+        self.epochs = epochs
+        self.batch_size = batch_size
+        self.learning_rate = learning_rate
+        self.modulation = modulation
+        self.random_state = random_state
+
+    def check_params(self) -> None:
+        super().check_params()
+        for name, most in _LIMITS.items():
+            check_integer(name, getattr(self, name), 1, most)
+
+    def to_keras(self) -> Any:
+        """The fitted network as a Keras model, from a rail's frames (batch, symbols, 1) to its bits' logits.
+
+        Where the rails mix, the other rail is a second channel. A front end is not part of the model.
+        """
+        from ._stack_models import portable_model
+
+        self._check_fitted()
+        return portable_model(Weights(*self.weights_))
+
+    def _widest_half_window(self) -> int:
+        return _CONTEXT + self.spread_
+
+    def _fit_lines(self, lines: Lines, bits: BitArray, modulation: Modulation) -> None:
+        blocks = Blocks(_BLOCK, self._widest_half_window(), 1, modulation.rail_bits, self.channels_ + 1)
+        sent = np.pad(
+            np.ones(bits.shape[:2], np.float32),
+            ((0, 0), (lines.centre, lines.channels[0].shape[1] - lines.symbols - lines.centre)),
+        )
+        inputs = blocks.inputs(lines._replace(channels=[*lines.channels, sent]))
+        self._fit_blocks(blocks, Examples(inputs, blocks.cut(bits, 0), np.arange(len(inputs))), modulation)
+
+    def _fit_windows(self, examples: Examples, modulation: Modulation) -> None:
+        windows = examples.narrowed(min(_CONTEXT, examples.half_window)).windows
+        inputs = np.stack([windows, np.ones_like(windows)], axis=2).reshape(len(windows), -1)
+        self._fit_blocks(
+            Blocks(1, windows.shape[1] // 2, 1, 1, 2), examples._replace(windows=inputs), modulation
+        )
+
+    def _fit_blocks(self, blocks: Blocks, examples: Examples, modulation: Modulation) -> None:
+        from ._hard_training import train_on_hard_examples
+        from ._stack_models import training_model
+
+        rng, reach = np.random.default_rng(seed_sequence(self.random_state)), int(self.reach)
+        canceller = fit_canceller(blocks, examples, reach + 2 + self.spread_, reach, modulation)
+        shape = int(self.stages), int(self.channels)
+        model = training_model(blocks, initial_weights(*shape, canceller, modulation.rail_bits, rng))
+        size = max(1, round(self.batch_size * modulation.rails / blocks.symbols))
+        settings = {
+            "epochs": int(self.epochs),
+            "batch_size": size,
+            "learning_rate": float(self.learning_rate),
+        }
+        self._keep(model, train_on_hard_examples(model, examples, rng, **settings))
+        self.half_window_ = blocks.context
+
+    def _line_llrs(self, lines: Lines) -> FloatArray:
+        weights = Weights(*self.weights_)
+        padded = np.clip(lines.padded(weights.front.shape[1] // 2, WIDE), -LARGEST_SAMPLE, LARGEST_SAMPLE)
+        output = stack_output(
+            padded, len(lines.channels[0]), lines.symbols, weights.stack, tuple(weights.starts)
+        )
+        return np.stack(weights.logits(output), axis=-1)
+
+    def _logits(self, columns: Columns) -> FloatArray:
+        windows = columns.rows(0, columns.windows)
+        return self._line_llrs(Lines([windows], windows.shape[1], 0))[:, self.half_window_].T
+
+    def _operations(self) -> OperationCounts:
+        weights = Weights(*self.weights_)
+        (stages, channels, _, distances), bits, steps = (
+            weights.kernels.shape,
+            len(weights.slopes),
+            len(weights.steps),
+        )
+        front = (weights.front.size - 1) * MULTIPLY_ADD + (1 + channels) * MULTIPLICATION
+        softening = OperationCounts(tanh=steps + 1, additions=2 * steps + distances - 1)  # and its pairs
+        summing = MULTIPLICATION + (1 + channels * distances) * MULTIPLY_ADD
+        logits = bits * (MULTIPLICATION + SIGMOID) + (bits - 1) * ADDITION
+        return front + stages * channels * softening + ((stages - 1) * channels + 1) * summing + logits

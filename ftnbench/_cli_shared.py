@@ -1,0 +1,81 @@
+"""What the commands share: arguments, refusing bad input, and reading and writing files."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+
+from .campaign.errors import CampaignError, ClusterError, ResultsError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+    from rich.console import Group
+
+    from .campaign.plan import Plan
+
+POINT_FAILED, _BAD_INPUT = 1, 2
+
+Campaign = Annotated[str, typer.Argument(help="A YAML file, or the name of a shipped campaign.")]
+Results = Annotated[Path, typer.Argument(help="A Parquet file that `run` wrote.")]
+MaxLut = Annotated[float | None, typer.Option(min=0, help="Leave out what costs more LUTs for each symbol.")]
+
+
+def refuse(message: str) -> NoReturn:
+    typer.echo(message, err=True)
+    raise typer.Exit(_BAD_INPUT)
+
+
+@contextmanager
+def plain_errors(*more: type[Exception]) -> Iterator[None]:
+    """Show bad input and warnings as their messages alone."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+        try:
+            yield
+        except (CampaignError, ClusterError, ResultsError, *more) as error:
+            refuse(str(error))
+
+
+def checked_plan(campaign: str) -> "Plan":
+    """Most faults are refused before the numerical libraries are loaded."""
+    from .campaign.reading import read_source
+    from .campaign.schema import validate
+
+    with plain_errors():
+        source = read_source(campaign)
+        valid = validate(source)
+        from .campaign.plan import make_plan
+
+        return make_plan(valid, source)
+
+
+def read(path: Path) -> "pd.DataFrame":
+    from .campaign.store import read_results
+
+    with plain_errors():
+        return read_results(path)
+
+
+def write_figure(figure: "Figure", path: Path, is_chosen: bool) -> None:
+    """Under a name that the user did not choose, it replaces only a figure of ours."""
+    from .campaign.files import set_aside, writing
+    from .report.saving import is_ours, save_figure
+
+    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        refuse(f"{path}: a figure's name must end in .png, .pdf or .svg.")
+    with plain_errors(), writing(path):
+        if not is_chosen and os.path.lexists(path) and not is_ours(path):
+            set_aside(path, f"{path} is not marked as a figure of ftnbench.")
+        save_figure(figure, path)
+
+
+def print_rich(tables: "Group") -> None:
+    from rich.console import Console
+
+    Console(width=None if sys.stdout.isatty() else 1000).print(tables)

@@ -1,0 +1,82 @@
+"""Extrinsic information transfer (EXIT) curves, after ten Brink (2001)."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._arrays import as_bits, as_numbers
+from .._checks import SettingError, check_integer
+from .._types import BitArray, FloatArray, Seed
+from ..coding.base import Code
+from ..link.seeds import seed_sequence
+from .information import information_rate
+
+PRIORS = tuple(np.linspace(0, 1, 21).round(2).tolist())
+
+_CODED_BITS = 200_000
+_LARGEST_DEVIATION = 12.0
+
+
+def detector_exit_curve(
+    detector: Any,
+    X: ArrayLike,
+    y: ArrayLike,
+    gains: ArrayLike | None = None,
+    *,
+    priors: ArrayLike = PRIORS,
+    random_state: Seed = None,
+) -> pd.DataFrame:
+    """The information that a fitted detector adds on these frames, against that of Gaussian priors.
+
+    Returns
+    -------
+    curve : DataFrame with the columns ``prior`` and ``extrinsic``, each from 0 to 1 for a bit
+    """
+    if not hasattr(detector, "decision_function"):
+        raise ValueError(f"{type(detector).__name__} has no decision_function, so it has no EXIT curve.")
+    paths = {} if gains is None else {"gains": gains}
+    bits = as_bits("y", as_numbers("y", y))
+    return transfer(
+        lambda prior: detector.decision_function(X, prior=prior, **paths) - prior, bits, priors, random_state
+    )
+
+
+def code_exit_curve(
+    code: Code, frames: int | None = None, *, priors: ArrayLike = PRIORS, random_state: Seed = None
+) -> pd.DataFrame:
+    """The same for a code's decoder, by default on about 200,000 bits. An EXIT chart swaps its axes."""
+    count = math.ceil(_CODED_BITS / code.n) if frames is None else check_integer("frames", frames, 1)
+    rng = np.random.default_rng(seed_sequence(random_state))
+    sent = code.encode(rng.integers(2, size=(count, code.k)))
+    return transfer(lambda prior: code.decode(prior, return_extrinsic=True)[1], sent, priors, rng)
+
+
+def transfer(
+    extrinsic: Callable[[FloatArray], FloatArray], bits: BitArray, priors: ArrayLike, random_state: Seed
+) -> pd.DataFrame:
+    """All points scale the same noise, which keeps the curve smooth."""
+    given = np.atleast_1d(as_numbers("priors", priors))
+    if given.ndim != 1 or np.iscomplexobj(given) or not ((given >= 0) & (given <= 1)).all():
+        raise SettingError("priors", "give a list of information for each bit, from 0 to 1.")
+    noise = np.random.default_rng(seed_sequence(random_state)).standard_normal(bits.shape, np.float32)
+    deviations = np.interp(given, *_gaussian_information()).tolist()
+    added = [
+        information_rate(extrinsic(d * noise + d**2 * (bits - np.float32(0.5))), bits) for d in deviations
+    ]
+    return pd.DataFrame({"prior": given, "extrinsic": added})
+
+
+@cache
+def _gaussian_information() -> tuple[FloatArray, FloatArray]:
+    """Ten Brink's J of some deviations, and those. An LLR's mean is half its variance."""
+    deviations, (nodes, weights) = (
+        np.linspace(0, _LARGEST_DEVIATION, 1201),
+        np.polynomial.hermite_e.hermegauss(150),
+    )
+    margins = np.outer(deviations, nodes) + deviations[:, None] ** 2 / 2
+    return 1 - np.logaddexp(0, -margins) @ weights / (weights.sum() * math.log(2)), deviations

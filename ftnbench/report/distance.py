@@ -1,0 +1,42 @@
+"""The minimum distance against tau, as a table and as a figure."""
+
+import math
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..analysis.distance import NO_ISI_DISTANCE, mazo_limit, minimum_distance
+from .panels import add_legend, nth_style, panel_grid
+from .table import Section
+
+_POINTS = 36
+
+
+def distance_section(beta: float, taus: list[float], span: int | None, depth: int) -> Section:
+    rows = []
+    for tau in taus:
+        squared, event, _ = minimum_distance(tau, beta, span=span, depth=depth)
+        loss_db = 10 * math.log10(NO_ISI_DISTANCE / max(squared, 1e-300))
+        rows.append([f"{tau:g}", f"{squared:.3f}", f"{loss_db:.2f}", " ".join("0+-"[step] for step in event)])
+    title = f"beta = {beta:g}: the Mazo limit is tau = {mazo_limit(beta, span=span, depth=depth):.3f}"
+    return Section(
+        title, ["tau", "Squared distance", "Loss (dB)", "Error event"], rows, [_searched(depth) + "."]
+    )
+
+
+def distance_figure(betas: list[float], lowest_tau: float, span: int | None, depth: int) -> Figure:
+    figure, (axes,) = panel_grid([_searched(depth)], "τ", "Squared minimum distance")
+    entries = []
+    for index, beta in enumerate(betas):
+        limit = mazo_limit(beta, span=span, depth=depth)
+        taus = np.r_[np.linspace(min(lowest_tau, limit), limit, _POINTS), 1]
+        distances = [minimum_distance(tau, beta, span=span, depth=depth).squared for tau in taus]
+        axes.plot(taus, distances, markevery=[_POINTS - 1], **nth_style(index))
+        entries.append((f"β = {beta:g}, Mazo limit {limit:.3f}", nth_style(index)))
+    axes.set_ylim(bottom=0)
+    add_legend(figure, entries)
+    return figure
+
+
+def _searched(depth: int) -> str:
+    return f"Error events of up to {depth} symbols"

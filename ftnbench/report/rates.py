@@ -1,0 +1,122 @@
+"""What each link and detector can carry, in bit/s/Hz against the Eb/N0 at that rate.
+
+Es/N0 would flatter a small tau, whose symbols come more often. The energy for each bit that gets through is fair.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from .._checks import check_real, printable
+from ..analysis.capacity import gaussian_capacity
+from .naming import link_settings, link_title
+from .panels import BAND, SNR_AXES, Style, add_legend, greek, nth_style, panel_grid
+from .table import Section
+
+_SETTING = ["beta", "span", "channel"]
+_SIGNAL = ["modulation", "tau", "cyclic_prefix"]
+_CAPACITIES = {"FTN capacity": (1e-9, BAND), "Nyquist capacity": (1, {**BAND, "linestyle": (0, (2, 1))})}
+# Below this many bits a symbol, the sampling error is a large share of the rate.
+_LEAST_RATE = 0.02
+
+
+def within_budget(results: pd.DataFrame, max_lut: float | None) -> pd.DataFrame:
+    """A detector that does not count its cost is within no budget."""
+    rows = results if max_lut is None else results[results["lut_cost"] <= max_lut]
+    if rows.empty:
+        raise ValueError(f"No detector in these results is known to cost at most {max_lut:g} LUTs.")
+    return rows
+
+
+def _by_setting(results: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each roll-off and channel, with the columns signal, needed_db and efficiency."""
+    rows = results.reindex(columns=[*dict.fromkeys([*results, "information_rate", "cyclic_prefix"])])
+    rows = rows[(rows["information_rate"] >= _LEAST_RATE) & rows["tau"].notna()]
+    if rows.empty:
+        raise ValueError(
+            "These results have no information rates. They take a soft detector and a link with a tau. "
+            "Rows from an earlier release get them from a run with --fresh."
+        )
+    rate = rows["information_rate"] / (1 + rows["cyclic_prefix"].fillna(0) / rows["frame_symbols"])
+    rows = rows.assign(
+        signal=[link_title(link_settings(rows.iloc[[i]][_SIGNAL])) for i in range(len(rows))],
+        needed_db=rows["esn0_db"] - 10 * np.log10(rate),
+        efficiency=rate / (rows["tau"] * (1 + rows["beta"])),
+    )
+    for _, group in rows.groupby(_SETTING, dropna=False, sort=False):
+        yield (
+            link_title(link_settings(group[_SETTING])),
+            group.drop_duplicates(["signal", "label", "esn0_db"]),
+        )
+
+
+def _curves(rows: pd.DataFrame) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    for (signal, label), curve in rows.groupby(["signal", "label"], sort=False):
+        yield str(signal), str(label), curve.sort_values("esn0_db")
+
+
+def rate_figure(results: pd.DataFrame) -> Figure:
+    """Colour tells the signal, and marker and dashes the detector. Capacities are those of the AWGN channel."""
+    titles, groups = zip(*_by_setting(results), strict=True)
+    figure, panels = panel_grid(
+        list(titles), f"{SNR_AXES['ebn0_db']} at that rate (dB)", "Achievable bit/s/Hz"
+    )
+    everything = pd.concat(groups)
+    signals = {
+        name: {"color": f"C{i % 10}", "linewidth": 2} for i, name in enumerate(everything["signal"].unique())
+    }
+    detectors = {
+        name: {**nth_style(i), "color": "black"} for i, name in enumerate(everything["label"].unique())
+    }
+    for axes, rows in zip(panels, groups, strict=True):
+        for signal, label, curve in _curves(rows):
+            style: Style = {**detectors[label], "color": signals[signal]["color"], "markersize": 3.5}
+            axes.plot(curve["needed_db"], curve["efficiency"], **style)
+        x = np.linspace(-1.6, rows["needed_db"].max() + 0.5, 200)
+        for tau, band in _CAPACITIES.values():
+            axes.plot(x, gaussian_capacity(x, rows["beta"].iloc[0], tau), **band)
+        axes.set(xlim=(-2, x[-1]), ylim=(0, 1.1 * rows["efficiency"].max()))
+    capacities = [(name, band) for name, (_, band) in _CAPACITIES.items()]
+    add_legend(
+        figure, [*((greek(name), style) for name, style in signals.items()), *detectors.items(), *capacities]
+    )
+    return figure
+
+
+def ranking(results: pd.DataFrame, ebn0_db: float) -> list[Section]:
+    """For each roll-off and channel, the signals and detectors from the one that carries most at this Eb/N0."""
+    check_real("--ebn0-db", ebn0_db, -100)
+    sections = []
+    for title, rows in _by_setting(results):
+        found = [(*_best(curve, ebn0_db), signal, label) for signal, label, curve in _curves(rows)]
+        cells = [
+            [
+                signal,
+                f"{efficiency:.3f}" if efficiency else "-",
+                "-" if np.isnan(cost) else f"{cost:,.0f}",
+                printable(label),
+            ]
+            for efficiency, cost, signal, label in sorted(found, key=lambda each: -each[0])
+        ]
+        limits = (
+            f"{name} {gaussian_capacity(ebn0_db, rows['beta'].iloc[0], tau):.3f}"
+            for name, (tau, _) in _CAPACITIES.items()
+        )
+        header = ["Signal", "bit/s/Hz", "LUTs", "Detector"]
+        sections.append(
+            Section(
+                f"{title}, Eb/N0 = {ebn0_db:g} dB", header, cells, [f"Without fading: {', '.join(limits)}."]
+            )
+        )
+    return sections
+
+
+def _best(curve: pd.DataFrame, ebn0_db: float) -> tuple[float, float]:
+    """The efficiency and cost where the curve last lies within this Eb/N0. It is never extrapolated."""
+    within = np.flatnonzero(curve["needed_db"] <= ebn0_db)
+    if not within.size:
+        return 0.0, np.nan
+    near = curve.iloc[within[-1] : within[-1] + 2]
+    return float(np.interp(ebn0_db, near["needed_db"], near["efficiency"])), float(near["lut_cost"].max())
