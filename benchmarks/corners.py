@@ -32,7 +32,7 @@ def _detection(
 
 def corners(effort: Effort) -> Iterator[tuple[str, ...]]:
     """The usual is 8 dB and frames of 1,000 symbols. All cases have the same number of symbols."""
-    subjects = {
+    subjects: dict[str, Callable[..., Callable[[], object]]] = {
         "`Link.simulate`": _simulation,
         "BCJR, exact, 64 states": partial(_detection, BCJRDetector, memory=6),
         "BCJR, max-log, 64 states": partial(_detection, BCJRDetector, memory=6, metric="max-log"),

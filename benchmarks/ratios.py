@@ -44,10 +44,10 @@ def _equaliser(effort: Effort, memory: int, metric: str) -> Work:
     response = cholesky(toeplitz(loaded), lower=True)[-1, ::-1][: memory + 1] / np.sqrt(loaded[0])
     rng, frames = np.random.default_rng(0), max(2, effort.frames >> (memory + 1))
     bits = rng.integers(2, size=(frames, _LINK.frame_symbols))
-    samples = rng.normal(lfilter(response, 1, 1.0 - 2 * bits), np.sqrt(_VARIANCE))
+    samples = rng.normal(lfilter(response, [1.0], 1.0 - 2 * bits), np.sqrt(_VARIANCE), bits.shape)
     theirs = partial(itpp.equalise, samples, response, _VARIANCE, metric)
 
-    matched = lfilter(response, 1, samples[:, ::-1])[:, ::-1]
+    matched = lfilter(response, [1.0], samples[:, ::-1])[:, ::-1]
     taps = np.correlate(response, response, "full")[memory:]
     ours = BCJRDetector(taps=taps, noise_variance=_VARIANCE, metric=metric).fit(matched, bits)
     inside = np.s_[:, _EDGE:-_EDGE]
@@ -68,7 +68,7 @@ def bcjr(effort: Effort) -> Iterator[Row]:
 def ldpc(effort: Effort) -> Iterator[Row]:
     link = Link(tau=1, code=NRLDPC(528, 1056))
     X, _, _, messages = link.draw(effort.frames, ebn0_db=2, random_state=0)
-    llrs, few = -2 * X / link.noise_variance(ebn0_db=2), max(2, effort.frames // 8)
+    llrs, few = -2 * X.real / link.noise_variance(ebn0_db=2), max(2, effort.frames // 8)
     codes = {35: NRLDPC(528, 1056), 180: NRLDPC(528, 1056, "min-sum", "layered")}
     peer = itpp.decoder(codes[35], llrs[:few])
     assert np.mean(peer() != messages[:few]) < 0.01, "IT++ does not decode these frames."
@@ -91,7 +91,9 @@ def cnn(effort: Effort) -> Iterator[Row]:
     detector = FixedKernelDetector(filters=_FILTERS, epochs=1, random_state=0).fit(X, y)
     predict = partial(detector.to_keras().predict, sliding_windows(X, len(_FILTERS)), verbose=0)
     keras = [Work(partial(predict, batch_size=size), X.size) for size in _KERAS_BATCHES]
-    np.testing.assert_allclose(detector.decision_function(X).ravel(), np.ravel(keras[0].call()), atol=1e-3)
+    np.testing.assert_allclose(
+        detector.decision_function(X).ravel(), predict(batch_size=_KERAS_BATCHES[0]).ravel(), atol=1e-3
+    )
     ours, *theirs = rates(effort, Work(partial(detector.decision_function, X), X.size), *keras)
     yield compared(f"CNN-FK, {sum(_FILTERS)} filters", ours, "Keras `predict`", max(theirs), 8)
 

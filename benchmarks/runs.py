@@ -22,7 +22,11 @@ _LINK = Link(tau=0.7)
 _EBN0_DBS = (8, 9)
 _DETECTORS = ("bcjr", "go-back-k", "mmse-fde")
 _ONE_POINT = "link: {tau: 0.8}\nebn0_db: 6\ndetectors: bcjr\n"
-_LARGE = "link: {tau: [0.7, 0.8], modulation: [bpsk, qpsk]}\nebn0_db: [4, 8]\ndetectors: [bcjr, m-bcjr, mmse-fde]\n"
+_LARGE = """\
+link: {tau: [0.7, 0.8], modulation: [bpsk, qpsk]}
+ebn0_db: [4, 8]
+detectors: [bcjr, m-bcjr, mmse-fde]
+"""
 
 
 def _batches(effort: Effort) -> int:

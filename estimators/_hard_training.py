@@ -43,7 +43,6 @@ def train_on_hard_examples(
     model: Any,
     examples: Examples,
     rng: np.random.Generator,
-    *,
     epochs: int,
     batch_size: int,
     learning_rate: float,

@@ -36,14 +36,14 @@ class Weights(NamedTuple):
     def steps(self) -> FloatArray:
         """The thresholds other than 0, in `units`."""
         outermost = 2 ** len(self.slopes) - 2
-        return np.float32([step for step in range(-outermost, outermost + 1, 2) if step])
+        return np.array([step for step in range(-outermost, outermost + 1, 2) if step], np.float32)
 
     @property
     def stack(self) -> Stack:
         return Stack(*self[:5], self.units[..., None] * self.steps)
 
     def logits(self, output: FloatArray) -> list[FloatArray]:
-        """Of each bit, from arrays or Keras tensors. Folding a Gray map at 0 leaves the same problem, halved."""
+        """From an array or a Keras tensor. Folding a Gray map at 0 leaves the same problem, halved."""
         logits = [self.slopes[0] * output]
         for place in range(1, len(self.slopes)):
             output = -abs(output) + self.folds[place - 1]

@@ -116,12 +116,10 @@ class StackedKernelDetector(KerasDetector):
         shape = int(self.stages), int(self.channels)
         model = training_model(blocks, initial_weights(*shape, canceller, modulation.rail_bits, rng))
         size = max(1, round(self.batch_size * modulation.rails / blocks.symbols))
-        settings = {
-            "epochs": int(self.epochs),
-            "batch_size": size,
-            "learning_rate": float(self.learning_rate),
-        }
-        self._keep(model, train_on_hard_examples(model, examples, rng, **settings))
+        self._keep(
+            model,
+            train_on_hard_examples(model, examples, rng, int(self.epochs), size, float(self.learning_rate)),
+        )
         self.half_window_ = blocks.context
 
     def _line_llrs(self, lines: Lines) -> FloatArray:
@@ -147,4 +145,6 @@ class StackedKernelDetector(KerasDetector):
         softening = OperationCounts(tanh=steps + 1, additions=2 * steps + distances - 1)  # and its pairs
         summing = MULTIPLICATION + (1 + channels * distances) * MULTIPLY_ADD
         logits = bits * (MULTIPLICATION + SIGMOID) + (bits - 1) * ADDITION
-        return front + stages * channels * softening + ((stages - 1) * channels + 1) * summing + logits
+        return (
+            front + softening * int(stages * channels) + summing * int((stages - 1) * channels + 1) + logits
+        )

@@ -1,6 +1,7 @@
 """Monte Carlo benchmarks for faster-than-Nyquist detectors.
 
-The names in ``__all__`` here and in ``estimators``, ``coding`` and ``analysis`` are the public Python interface.
+The names in ``__all__`` here and in ``estimators``, ``coding`` and ``analysis`` are the public Python
+interface.
 """
 
 from pathlib import Path

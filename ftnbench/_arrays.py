@@ -45,4 +45,4 @@ def as_llrs(name: str, given: NDArray[Any]) -> FloatArray:
         if np.isnan(given).any():
             raise ValueError(f"{name} contains NaN: {first_entry(name, given, np.isnan(given))}.")
         given = np.clip(given, np.float32(-LARGEST), np.float32(LARGEST))
-    return np.require(given, np.float32, "CW")
+    return np.require(given, np.float32, ("C", "W"))

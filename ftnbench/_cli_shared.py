@@ -32,13 +32,13 @@ def refuse(message: str) -> NoReturn:
 
 
 @contextmanager
-def plain_errors(*more: type[Exception]) -> Iterator[None]:
+def plain_errors(also: type[Exception] = CampaignError) -> Iterator[None]:
     """Show bad input and warnings as their messages alone."""
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
         try:
             yield
-        except (CampaignError, ClusterError, ResultsError, *more) as error:
+        except (CampaignError, ClusterError, ResultsError, also) as error:
             refuse(str(error))
 
 

@@ -1,4 +1,4 @@
-"""Distances, information rates, capacities and EXIT curves. Closed forms, counts and intervals are private."""
+"""Distances, information rates, capacities and EXIT curves."""
 
 from typing import TYPE_CHECKING
 

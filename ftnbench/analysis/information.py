@@ -16,8 +16,8 @@ _CLOSE_ENOUGH = 1e-6
 def information_rate(llr: ArrayLike, bits: ArrayLike) -> float:
     """The rate, from 0 to 1 for each bit, that a long code achieves if its decoder is given these LLRs.
 
-    It is the generalised mutual information, ``1 - mean(log2(1 + exp(-s L)))`` at the best scale s, where L is
-    an LLR with the sign of its bit taken off. So LLRs that are only too large or too small lose nothing.
+    It is the generalised mutual information, ``1 - mean(log2(1 + exp(-s L)))`` at the best scale s, where L
+    is an LLR with the sign of its bit taken off. So LLRs that are only too large or too small lose nothing.
 
     Examples
     --------

@@ -11,7 +11,7 @@ _WEIGHTS_BEYOND_FREE = 12
 
 
 def distance_spectrum(code: ConvolutionalCode) -> tuple[FloatArray, FloatArray]:
-    """By weight: how many paths leave the zero state and first return, and their wrong message bits in all."""
+    """By weight: the paths that leave the zero state and first return, and all their wrong message bits."""
     weights, states = code._outputs.sum(axis=1), 1 << code.memory
     size = int(sum(weights[1 << age] for age in range(code.memory + 1))) + _WEIGHTS_BEYOND_FREE + 1
     ended, going = np.zeros((2, size)), np.zeros((states, 2, size))

@@ -25,9 +25,9 @@ _log = logging.getLogger(__name__)
 
 
 def exit_curves(plan: Plan) -> tuple[pd.DataFrame, bool]:
-    """Rows of link, label, SNR, prior and extrinsic, and whether a detector failed. A code has no label or SNR."""
+    """Rows of link, label, SNR, prior and extrinsic, and whether a detector failed. A code has no label."""
     plan, (kind, _) = replace(plan, links=list(dict.fromkeys(map(_without_turbo, plan.links)))), plan.snrs
-    curves, problems = [], {}
+    curves, problems = [], dict[tuple[str, work.Skipped | work.Failure], None]()
     for group in fit_groups([Tally(point) for point in plan.points]):
         points = [tally.point for tally in group]
         for outcome in _curves(points, kind):

@@ -107,7 +107,7 @@ def _code(description: object) -> object:
 
 def _for_each_turbo_count(codes: object) -> list[object]:
     """Within a code, a list of turbo iterations is an axis too."""
-    each = []
+    each: list[object] = []
     for code in as_list(codes):
         keys = (
             [key for key in code if squashed(key) == "turboiterations"] if isinstance(code, Mapping) else []

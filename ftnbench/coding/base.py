@@ -36,8 +36,12 @@ class Code(ABC):
     length_key: ClassVar[str] = "n"
 
     if TYPE_CHECKING:
-        k: ClassVar[Any]
-        n: ClassVar[Any]
+
+        @property
+        def k(self) -> int: ...
+
+        @property
+        def n(self) -> int: ...
 
     def __post_init__(self) -> None:
         self._check_integer("bits_per_symbol", 1, 10)
@@ -54,7 +58,7 @@ class Code(ABC):
 
     @property
     def rate(self) -> float:
-        return float(self.k / self.n)
+        return self.k / self.n
 
     def encode(self, bits: ArrayLike) -> BitArray:
         """From messages of shape (frames, k) to the bits to send, of shape (frames, n)."""
@@ -132,7 +136,7 @@ class Code(ABC):
 
 @lru_cache(maxsize=16)
 def _permutations(seed: int, size: int) -> tuple[IndexArray, IndexArray]:
-    """One and its inverse. NumPy keeps a generator's raw words the same between releases, but not its shuffle."""
+    """One and its inverse. NumPy keeps a generator's raw words between releases, but not its shuffle."""
     order = np.argsort(np.random.PCG64(seed).random_raw(size), kind="stable")
     return order, np.argsort(order)
 

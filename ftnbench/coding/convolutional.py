@@ -26,8 +26,8 @@ class ConvolutionalCode(Code):
     Parameters
     ----------
     generators : sequence of int or str
-        Octal digits as the literature prints them: ``[7, 5]``, or ``[133, 171]`` and not ``0o133``. The highest
-        bit is for the newest message bit.
+        Octal digits as the literature prints them: ``[7, 5]``, or ``[133, 171]`` and not ``0o133``. The
+        highest bit is for the newest message bit.
     k : int
         Message bits. With the tail, ``len(generators) * (k + memory)`` bits are sent.
     turbo_iterations : int, default=0

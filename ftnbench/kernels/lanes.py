@@ -182,8 +182,8 @@ def _registers(count: int) -> Callable[..., Any]:
     return _primitive(typer)
 
 
-#: ``registers(like, each)`` is room on the stack for lanes like an array's, with a row for each entry of a tuple.
-#: Once the loops over its rows are unrolled, the compiler keeps them in registers.
+#: ``registers(like, each)`` is room on the stack for lanes like an array's, with a row for each entry of a
+#: tuple. Once the loops over its rows are unrolled, the compiler keeps them in registers.
 registers = _registers(WIDTH)
 wide_registers = _registers(WIDE)
 

@@ -115,3 +115,23 @@ def solve(
         for k in range(length):
             solutions[row, k] = work[k]
     return solutions, diagonals, factored
+
+
+@kernel
+def multiply(rows: SampleArray, taps: SampleArray, limit: float, products: SampleArray) -> None:
+    """Each row times its matrix, as for `solve`. The products are in single precision, and clipped."""
+    length = rows.shape[1]
+    totals = np.empty(length, rows.dtype)
+    parts = totals.view(np.float64)
+    for row in range(len(rows)):
+        values, column, single = rows[row], taps[min(row, len(taps) - 1)], products[row].view(np.float32)
+        for k in range(length):
+            totals[k] = column[0].real * values[k]
+        for lag in range(1, min(len(column), length)):
+            tap, later, later_totals = column[lag], values[lag:], totals[lag:]
+            for k in range(length - lag):
+                later_totals[k] += tap * values[k]
+            for k in range(length - lag):
+                totals[k] += np.conj(tap) * later[k]
+        for k in range(len(parts)):
+            single[k] = max(min(parts[k], limit), -limit)

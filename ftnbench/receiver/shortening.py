@@ -1,14 +1,12 @@
 """Channel shortening, after Rusek and Prlja (2012): the short model that keeps most information."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 from scipy.fft import ifft
 
 from .._arrays import LARGEST
 from .._types import FloatArray
 from ..analysis.operations import MULTIPLICATION, MULTIPLY_ADD, OperationCounts
+from ..kernels.toeplitz import multiply
 from .mmse import estimate, spectra
 from .received import Matched
 
@@ -32,11 +30,8 @@ def shorten(matched: Matched, loading: FloatArray, memory: int) -> tuple[Matched
     precision /= predictor[:, :1].real
 
     estimates = estimate(matched, loading)
-    values: NDArray[Any] = precision[:, :1].real * estimates.values
-    for lag in lags[1:]:
-        values[:, lag:] += precision[:, lag, None] * estimates.values[:, :-lag]
-        values[:, :-lag] += precision[:, lag, None].conj() * estimates.values[:, lag:]
+    single = np.empty_like(matched.values)
+    multiply(estimates.values, precision, LARGEST, single)
     precision[:, 0] -= loading
-    single = np.clip(values.view(float), -LARGEST, LARGEST).astype(np.float32).view(matched.values.dtype)
     filtering = MULTIPLICATION + 2 * memory * matched.period * MULTIPLY_ADD
     return Matched(single, precision, matched.modulation), estimates.operations + filtering

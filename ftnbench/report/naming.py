@@ -84,14 +84,17 @@ def _turbo(count: int) -> str:
 
 def with_turbo_in_labels(results: pd.DataFrame) -> pd.DataFrame:
     """So that links which differ only in their turbo iterations share a panel."""
-    codes = [json.loads(code) if isinstance(code, str) else {} for code in results["code"]]
+    codes: list[dict[str, Any]] = [
+        json.loads(code) if isinstance(code, str) else {} for code in results["code"]
+    ]
     counts = [code.pop("turbo_iterations", 0) for code in codes]
     if len(set(counts)) == 1:
         return results
     labels = [
         f"{label}, {_turbo(n)}" if n else label for label, n in zip(results["label"], counts, strict=True)
     ]
-    return results.assign(label=labels, code=[json.dumps(code) if code else None for code in codes])
+    rest = pd.Series(map(json.dumps, codes), results.index)
+    return results.assign(label=labels, code=results["code"].mask(results["code"].notna(), rest))
 
 
 def link_settings(rows: pd.DataFrame) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """What each link and detector can carry, in bit/s/Hz against the Eb/N0 at that rate.
 
-Es/N0 would flatter a small tau, whose symbols come more often. The energy for each bit that gets through is fair.
+Es/N0 would flatter a small tau, whose symbols come more often. The energy for each bit that gets through is
+fair.
 """
 
 from collections.abc import Iterator
@@ -58,7 +59,7 @@ def _curves(rows: pd.DataFrame) -> Iterator[tuple[str, str, pd.DataFrame]]:
 
 
 def rate_figure(results: pd.DataFrame) -> Figure:
-    """Colour tells the signal, and marker and dashes the detector. Capacities are those of the AWGN channel."""
+    """Colour tells the signal, and marker and dashes the detector. Capacities are the AWGN channel's."""
     titles, groups = zip(*_by_setting(results), strict=True)
     figure, panels = panel_grid(
         list(titles), f"{SNR_AXES['ebn0_db']} at that rate (dB)", "Achievable bit/s/Hz"
@@ -86,7 +87,7 @@ def rate_figure(results: pd.DataFrame) -> Figure:
 
 
 def ranking(results: pd.DataFrame, ebn0_db: float) -> list[Section]:
-    """For each roll-off and channel, the signals and detectors from the one that carries most at this Eb/N0."""
+    """For each roll-off and channel, the signals and detectors by what they carry at this Eb/N0."""
     check_real("--ebn0-db", ebn0_db, -100)
     sections = []
     for title, rows in _by_setting(results):

@@ -25,7 +25,8 @@ class Reference(NamedTuple):
 def reference_curve(link: dict[str, Any], kind: str, snr: str, values_db: FloatArray) -> Reference:
     """The ``ber`` or ``fer`` without ISI, from a link's settings.
 
-    It is a convolutional code's own where that has a bound, and else that of uncoded messages of the same size.
+    It is a convolutional code's own where that has a bound, and else that of uncoded messages of the same
+    size.
     """
     modulation, channel = MODULATIONS[link["modulation"]], checked_channel(link.get("channel", "awgn"))
     code = checked_code(link["code"]) if "code" in link else None
