@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench
+.PHONY: run test lint bench bench-check
 
 run: .venv/.runtime
 	$(BIN)/ftnbench run campaigns/awgn.yaml
@@ -16,6 +16,12 @@ lint: .venv/.dev
 
 bench: .venv/.runtime
 	$(BIN)/python -m benchmarks
+
+# Runs every benchmark once, and looks at no timing.
+bench-check: .venv/.dev
+	$(BIN)/python -m benchmarks --quick
+	$(BIN)/asv machine --yes
+	$(BIN)/asv run --python=same --quick --dry-run --show-stderr
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -7,6 +7,7 @@ from typing import Any
 from ftnbench import Link
 from ftnbench.estimators import (
     BCJRDetector,
+    ChannelShorteningDetector,
     FixedKernelDetector,
     GoBackKDetector,
     MBCJRDetector,
@@ -37,6 +38,7 @@ def corners(effort: Effort) -> Iterator[tuple[str, ...]]:
         "BCJR, exact, 64 states": partial(_detection, BCJRDetector, memory=6),
         "BCJR, max-log, 64 states": partial(_detection, BCJRDetector, memory=6, metric="max-log"),
         "M-BCJR, 16 survivors": partial(_detection, MBCJRDetector, memory=6),
+        "CS-BCJR, 4 states": partial(_detection, ChannelShorteningDetector, metric="max-log"),
         "Go-Back-3": partial(_detection, GoBackKDetector, memory=6),
         "MMSE-FDE": partial(_detection, MMSEFDEDetector, cyclic_prefix=0),
         "CNN-FK, 25 filters": partial(_detection, FixedKernelDetector, epochs=1, random_state=0),
@@ -45,5 +47,7 @@ def corners(effort: Effort) -> Iterator[tuple[str, ...]]:
     cases = [(1000, 8), (1000, 12), (1000, 20), (1000, 60), (20, 8), (symbols, 8)]
     for name, subject in subjects.items():
         calls = (subject(Link(0.7, frame_symbols=size), symbols // size, db) for size, db in cases)
-        usual, *others = rates(effort._replace(rounds=3), *(Work(call, symbols) for call in calls))
+        usual, *others = rates(
+            effort._replace(rounds=min(effort.rounds, 5)), *(Work(call, symbols) for call in calls)
+        )
         yield name, *(f"{rate / usual:.2f}" for rate in others)

@@ -1,13 +1,10 @@
 """Whole campaigns: what the runner adds to its kernels, a second worker, starting up, and memory."""
 
-import os
-import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -16,12 +13,13 @@ from ftnbench.campaign.registry import find_detector
 from ftnbench.campaign.streams import batch_frames
 
 from . import cores
+from .suite.common import HELP, RUN, output_of, peak_bytes
 from .timing import Effort, Row, Work, rates
 
 _LINK = Link(tau=0.7)
 _EBN0_DBS = (8, 9)
 _DETECTORS = ("bcjr", "go-back-k", "mmse-fde")
-_ONE_POINT = "link: {tau: 0.8}\nebn0_db: 6\ndetectors: bcjr\n"
+_IMPORTS = (sys.executable, "-c", "import matplotlib.figure, numba, pyarrow.parquet, sklearn.base")
 _LARGE = """\
 link: {tau: [0.7, 0.8], modulation: [bpsk, qpsk]}
 ebn0_db: [4, 8]
@@ -63,40 +61,33 @@ def overhead(effort: Effort) -> Iterator[Row]:
     yield Row("A whole campaign, warm", "the time of its kernels", f"{kernels / whole:.2f}", "at most 1.15")
 
 
-def _wall_seconds(effort: Effort, jobs: int) -> float:
+def _wall_seconds(call: Callable[..., object], *arguments: object, **named: object) -> float:
     start = time.perf_counter()
-    _campaign(effort, jobs)
+    call(*arguments, **named)
     return time.perf_counter() - start
 
 
 def workers(effort: Effort) -> Iterator[Row]:
     with cores.pinned(2):
-        gains = [_wall_seconds(effort, 1) / _wall_seconds(effort, 2) for _ in range(min(effort.rounds, 5))]
-    yield Row("Two workers, by wall time", "one worker", f"{median(gains):.2f}", "1.8")
-
-
-def _command(*arguments: str, campaign: str = "", **environment: str) -> tuple[float, float]:
-    """Its wall time and its peak in MB, in an empty folder."""
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "study.yaml").write_text(campaign)
-        start, command = time.perf_counter(), [sys.executable, "-m", "ftnbench", *arguments]
-        process = subprocess.Popen(
-            command, cwd=folder, env=os.environ | environment, stdout=subprocess.DEVNULL
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise subprocess.CalledProcessError(status, command)
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+        turns = [[_wall_seconds(_campaign, effort, jobs) for jobs in (1, 2)] for _ in range(effort.rounds)]
+    yield Row(
+        "Two workers, by wall time", "one worker", f"{median(one / two for one, two in turns):.2f}", "1.8"
+    )
 
 
 def starting(effort: Effort) -> Iterator[Row]:
-    run, rounds = partial(_command, "run", "study.yaml", "--quiet"), range(min(effort.rounds, 3))
     with cores.pinned(2), tempfile.TemporaryDirectory() as cache:
-        first = run(campaign=_ONE_POINT, NUMBA_CACHE_DIR=cache)[0]
-        warm = median(run(campaign=_ONE_POINT, NUMBA_CACHE_DIR=cache)[0] for _ in rounds)
-        helping = median(_command("--help")[0] for _ in rounds)
-        peak = run(campaign=f"{_LARGE}stop: {{max_bits: {2000 * effort.frames}}}")[1]
+        seconds = partial(_wall_seconds, output_of, NUMBA_CACHE_DIR=cache)
+        first = seconds(*RUN)
+        turns = [
+            [seconds(*command) for command in (HELP, RUN, _IMPORTS)] for _ in range(min(effort.rounds, 5))
+        ]
+        large = f"{_LARGE}stop: {{max_bits: {2000 * effort.frames}}}"
+        peak = [peak_bytes(*RUN, campaign=large) for _ in ("compiling", "warm")][-1]
+    helping, warm, loading = map(median, zip(*turns, strict=True))
     yield Row("`ftnbench --help`", "", f"{helping:.2f} s", "at most 0.5 s")
-    yield Row("One BCJR point, warm", "", f"{warm:.1f} s", "at most 4 s")
+    yield Row(
+        "One BCJR point, warm", f"importing its libraries: {loading:.1f} s", f"{warm:.1f} s", "at most 4 s"
+    )
     yield Row("Compiling, on its first run", "", f"{first - warm:.1f} s", "at most 20 s")
-    yield Row("A campaign without training", "", f"{peak:.0f} MB", "at most 500 MB")
+    yield Row("A campaign without training, warm", "", f"{peak / 2**20:.0f} MB", "at most 500 MB")

@@ -5,6 +5,9 @@ import tempfile
 
 import pytest
 from hypothesis import settings
+from typer.testing import CliRunner
+
+from ftnbench.cli import app
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -16,6 +19,13 @@ def pytest_configure(config):
     config.add_cleanup(cache.cleanup)
     os.environ.update(JAX_COMPILATION_CACHE_DIR=cache.name, JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS="0")
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # the suite runs in two processes
+
+
+@pytest.fixture
+def ftnbench(tmp_path, monkeypatch):
+    """Run a command line in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    return lambda line: CliRunner().invoke(app, line, catch_exceptions=False)
 
 
 @pytest.fixture

@@ -1,19 +1,15 @@
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
 from ftnbench import read_results
-from ftnbench.cli import app
 
 STUDY = "link: {tau: 0.8}\nebn0_db: [2, 4]\nstop: {max_bits: 1e5}\ndetectors: [bcjr, slicer]\n"
 
 
-@pytest.fixture
-def ftnbench(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("study.yaml").write_text(STUDY)
-    return lambda line: CliRunner().invoke(app, line, catch_exceptions=False)
+@pytest.fixture(autouse=True)
+def study(tmp_path):
+    (tmp_path / "study.yaml").write_text(STUDY)
 
 
 def test_run_writes_results_and_figure_with_the_table_on_stdout_and_progress_on_stderr(ftnbench):
@@ -48,7 +44,7 @@ def test_show_and_plot_in_each_format(ftnbench):
 def test_check_prints_the_plan_and_runs_nothing(ftnbench):
     done = ftnbench("check awgn")
     assert done.exit_code == 0
-    assert "396 points" in done.stdout
+    assert "462 points" in done.stdout
     assert "QPSK, tau = 0.7, beta = 0.35" in done.stdout
     assert not Path("results").exists()
 

@@ -1,7 +1,7 @@
 """What all codes share: checked arrays, the random interleaver, and the forms of a decoder's output."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, overload
 
@@ -24,7 +24,7 @@ class Decoded(NamedTuple):
     is_final: NDArray[np.bool_]  # whether the frame is known to be a codeword
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Code(ABC):
     """A code is immutable, and can work in several threads at once."""
 
@@ -52,6 +52,10 @@ class Code(ABC):
             raise SettingError(
                 self.length_key, f"{self.n} bits do not fill symbols of {self.bits_per_symbol} bits."
             )
+
+    def __repr__(self) -> str:
+        names = [field.name for field in sorted(fields(self), key=lambda field: field.kw_only is True)]
+        return f"{type(self).__name__}({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
     def _check_integer(self, name: str, low: int, high: int) -> None:
         object.__setattr__(self, name, check_integer(name, getattr(self, name), low, high))

@@ -19,7 +19,7 @@ _MOST_MEMORY = 10
 _MOST_STATES_AND_BITS = 2**23
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ConvolutionalCode(Code):
     """A convolutional code that ends in the zero state, with a soft-in soft-out log-MAP decoder.
 

@@ -21,7 +21,7 @@ SCHEDULES = ("flooding", "layered")
 _MOST_ITERATIONS = 10_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class NRLDPC(Code):
     """One code block of 3GPP TS 38.212, without a CRC, rate-matched with redundancy version 0.
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._types import FloatArray, IndexArray, SampleArray
 from .band import settled_row
+from .frames import aligned
 from .jit import inline, kernel
 from .labels import label_bits
 from .lanes import WIDTH, round_up
@@ -99,8 +100,8 @@ def m_bcjr(
     """
     labels, band = len(levels), taps.shape[1]
     factor, scale = empty_factor(taps, rails.shape[1] // period), 1 / np.sqrt(2 * noise_variance)
-    model_rows, width = period * (len(factor.pivots) + band), 1 + round_up(period * band - 1, WIDTH)
-    tables = np.empty((model_rows, period * band)), np.zeros((model_rows, labels, width))
+    model_rows, width = period * (len(factor.pivots) + band), round_up(period * band - 1 + WIDTH, 2 * WIDTH)
+    tables = np.empty((model_rows, period * band)), aligned((model_rows, labels, width), np.float32, fill=0)
     model = Model(*tables, tuple((scale * levels).tolist()), period)
 
     steps = min(rails.shape[1], max(_BLOCK_BYTES // (32 * survivors * labels), _SHORTEST_BLOCK - 1))

@@ -12,7 +12,7 @@ from .._types import FloatArray, IndexArray
 from .frames import aligned
 from .jit import inline
 from .labels import label_bits, penalty
-from .lanes import WIDE, WIDTH, bit_count, if_above, load, lowest_bit, round_up, store
+from .lanes import WIDE, WIDTH, bit_count, if_above, load, lowest_bit, store
 from .m_trellis import EXTENDED, KEPT, RANKED, SUMS, Places, Trellis
 from .minimum_phase import Model
 from .selection import select_best
@@ -23,7 +23,7 @@ class Front(NamedTuple):
     """The survivors. Where there are two rows, they are those before and after a symbol, in turn."""
 
     states: IndexArray  # (2, survivors)
-    pending: FloatArray  # (2, survivors, whole lanes): the path's echoes in the samples to come
+    pending: FloatArray  # (2, survivors, width) float32: the path's echoes in the samples to come
     echo: FloatArray  # (1 << shift,): the first of those
     alpha: FloatArray  # (1 << shift,), with -inf to spare
     offsets: FloatArray  # (labels,)
@@ -34,7 +34,7 @@ def empty_front(trellis: Trellis, labels: int, width: int) -> Front:
     survivors, places = trellis.origins.shape[1], trellis.alpha.shape[1]
     return Front(
         np.empty((2, survivors), np.intp),
-        aligned((2, survivors, round_up(width, WIDTH)), fill=0),
+        aligned((2, survivors, width), np.float32, fill=0),
         aligned((1 << trellis.shift,), fill=0),
         aligned((1 << trellis.shift,)),
         np.empty(labels),
@@ -113,18 +113,17 @@ def _list_selected(front: Front, origins: Places) -> int:
 def _advance(model: Model, t: int, trellis: Trellis, row: int, origins: Places, front: Front) -> None:
     """Make the branches at these places the survivors."""
     bits, memory, mask = label_bits(model.levels), model.whitener.shape[1] - 1, len(front.alpha) - 1
-    old, new = row & 1, ~row & 1
+    echoes, old, new = model.echoes[t], front.pending[row & 1], front.pending[~row & 1]
     for i in range(len(origins)):
         q, parent = np.intp(origins[i]) >> trellis.shift, np.uintp(origins[i] & mask)
-        front.states[new, i] = q << (bits * (memory - 1)) | front.states[old, parent] >> bits
+        front.states[~row & 1, i] = q << (bits * (memory - 1)) | front.states[row & 1, parent] >> bits
         front.alpha[i] = trellis.alpha[row][origins[i]]
     for lag in range(0, memory, WIDTH):
         for i in range(len(origins)):
-            q, parent = np.intp(origins[i]) >> trellis.shift, np.uintp(origins[i] & mask)
-            echoes = load(front.pending, (old, parent, lag + 1)) + load(model.echoes, (t, q, lag + 1))
-            store(front.pending, (new, i, lag), echoes)
+            q, parent = np.intp(origins[i]) >> trellis.shift, origins[i] & mask
+            store(new, (i, lag), load(old, (parent, lag + 1)) + load(echoes, (q, lag + 1)))
     for i in range(len(origins)):
-        front.echo[i] = front.pending[new, i, 0]
+        front.echo[i] = new[i, 0]
 
 
 @inline

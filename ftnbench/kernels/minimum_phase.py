@@ -6,6 +6,8 @@ F is the factor of the finite matrix, built from the frame's end. Far from there
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from .._types import FloatArray
 from .band import settled_row
 from .jit import inline
@@ -16,7 +18,7 @@ class Model(NamedTuple):
     """Row t serves the value t from the frame's end, as `settled_row` finds it."""
 
     whitener: FloatArray  # (rows, memory + 1): z_k is its product with y_k, z_(k+1), z_(k+2), ...
-    echoes: FloatArray  # (rows, labels, 1 + whole lanes): what a symbol adds to z_k, z_(k+1), ...
+    echoes: FloatArray  # (rows, labels, width) float32: what a symbol adds to z_k, z_(k+1), ...
     levels: tuple[float, ...]  # for each label, over sqrt(2) times the noise's deviation
     period: int
 
@@ -50,5 +52,5 @@ def whiten(samples: FloatArray, model: Model, z: FloatArray) -> None:
         t = settled_row(len(samples) - 1 - k, len(whitener), model.period)
         total = whitener[t, 0] * samples[k]
         for lag in range(whitener.shape[1] - 1, 0, -1):
-            total += whitener[t, lag] * z[k + lag]
+            total += whitener[t, np.uintp(lag)] * z[np.uintp(k + lag)]
         z[k] = total

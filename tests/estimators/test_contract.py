@@ -13,13 +13,14 @@ from ftnbench.campaign.registry import find_detector, installed_detectors
 from ftnbench.estimators import check_detector
 from tests.estimators.helpers import MODULATIONS, errors, told
 
-MODEL_BASED = ["bcjr", "m-bcjr", "go-back-k", "mmse-fde"]
+MODEL_BASED = ["bcjr", "cs-bcjr", "m-bcjr", "go-back-k", "mmse-fde"]
 # For scikit-learn's tiny data sets, which give the default batch only one step in an epoch.
 BRIEF = {"epochs": 5, "batch_size": 20, "learning_rate": 0.02, "random_state": 0}
 WINDOWED = {
     "window": {},
     "cnn-fk": BRIEF,
     "cnn-k": BRIEF,
+    "cnn-fk-stack": {**BRIEF, "stages": 2, "epochs": 2},
     "dnn": {**BRIEF, "learning_rate": 0.005},
     "cnn-skip": {**BRIEF, "learning_rate": 0.005},
 }
@@ -37,7 +38,7 @@ def test_every_exported_detector_has_a_name_in_campaigns():
 def contract_cases():
     """JAX takes long to compile the large networks, so the suite gives each of them two modulations."""
     for name in installed_detectors():
-        if name in ("dnn", "cnn-skip"):
+        if name in ("dnn", "cnn-skip", "cnn-fk-stack"):
             yield pytest.param(name, ["bpsk", "64qam"], id=name)
             yield pytest.param(name, ["qpsk", "16qam"], id=f"{name}-rest", marks=pytest.mark.deep)
         else:
@@ -57,7 +58,11 @@ def test_it_keeps_the_contract(name, modulations):
 
 @pytest.mark.parametrize(
     "name",
-    ["window", "cnn-fk", *(pytest.param(n, marks=pytest.mark.deep) for n in ("cnn-k", "dnn", "cnn-skip"))],
+    [
+        "window",
+        "cnn-fk",
+        *(pytest.param(n, marks=pytest.mark.deep) for n in ("cnn-k", "cnn-fk-stack", "dnn", "cnn-skip")),
+    ],
 )
 def test_on_windows_it_passes_scikit_learns_checks(name):
     results = check_estimator(kind(name)(**WINDOWED[name]), on_fail=None, on_skip=None)

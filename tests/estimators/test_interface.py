@@ -10,6 +10,7 @@ from sklearn.svm import SVR
 from ftnbench import Link
 from ftnbench.estimators import (
     BCJRDetector,
+    ChannelShorteningDetector,
     DenseDetector,
     FixedKernelDetector,
     GoBackKDetector,
@@ -24,6 +25,7 @@ from ftnbench.estimators import (
 BRIEF = {"epochs": 4, "batch_size": 100, "random_state": 0}
 SOFT = [
     BCJRDetector(),
+    ChannelShorteningDetector(memory=1),
     MBCJRDetector(survivors=2),
     MMSEFDEDetector(),
     FixedKernelDetector(learning_rate=0.02, **BRIEF),

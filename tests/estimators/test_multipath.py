@@ -9,7 +9,14 @@ from scipy.special import logsumexp
 from sklearn.model_selection import cross_val_score
 
 from ftnbench import Link, UnsupportedLinkError
-from ftnbench.estimators import BCJRDetector, GoBackKDetector, MBCJRDetector, MMSEFDEDetector, SlicerDetector
+from ftnbench.estimators import (
+    BCJRDetector,
+    ChannelShorteningDetector,
+    GoBackKDetector,
+    MBCJRDetector,
+    MMSEFDEDetector,
+    SlicerDetector,
+)
 from tests.estimators.helpers import assert_llrs, rail_levels
 from tests.reference import plain
 
@@ -21,7 +28,7 @@ CHANNELS = {
     "fixed": {"type": "multipath", "gains": [0.8, 0.5 + 0.2j, -0.1j]},
     "real": {"type": "multipath", "gains": [0.5, -0.8]},
 }
-MODEL_BASED = [BCJRDetector, MBCJRDetector, GoBackKDetector, MMSEFDEDetector]
+MODEL_BASED = [BCJRDetector, ChannelShorteningDetector, MBCJRDetector, GoBackKDetector, MMSEFDEDetector]
 deep = pytest.mark.deep
 
 pytestmark = pytest.mark.filterwarnings("ignore:BCJR. the channel is shortened")

@@ -13,6 +13,7 @@ from ftnbench.estimators import (
     MMSEFDEDetector,
     SkipCNNDetector,
     SlidingKernelDetector,
+    StackedKernelDetector,
     WindowDetector,
 )
 from ftnbench.estimators._small_models import training_model
@@ -32,6 +33,7 @@ def frames(channel, modulation="qpsk", count=300, length=100, seed=0, ebn0_db=14
     ("detector", "modulation"),
     [
         (FixedKernelDetector(**BRIEFLY), "qpsk"),
+        (StackedKernelDetector(stages=2, epochs=2, batch_size=500, random_state=0), "qpsk"),
         (WindowDetector(), "bpsk"),
         (WindowDetector(), "qpsk"),
         pytest.param(FixedKernelDetector(**BRIEFLY), "bpsk", marks=deep),

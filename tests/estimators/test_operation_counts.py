@@ -13,6 +13,7 @@ from ftnbench import Link, OperationCounts, sliding_windows
 from ftnbench.analysis.operations import MULTIPLY_ADD
 from ftnbench.estimators import (
     BCJRDetector,
+    ChannelShorteningDetector,
     DenseDetector,
     FixedKernelDetector,
     GoBackKDetector,
@@ -21,6 +22,7 @@ from ftnbench.estimators import (
     SkipCNNDetector,
     SlicerDetector,
     SlidingKernelDetector,
+    StackedKernelDetector,
     WindowDetector,
 )
 from tests.estimators.helpers import (
@@ -91,6 +93,21 @@ def test_m_bcjr_on_the_frames_it_was_fitted_on(modulation, survivors):
     runs = [count(classical.m_bcjr, rail, *model, classical.best_by_quickselect) for rail in rails]
     np.testing.assert_array_equal(np.greater(runs[0][0], 0), detector.predict(X)[0, :: len(rails)])
     assert_counts(detector, sum((performed for _, performed in runs), Counter()), 40)
+
+
+@pytest.mark.parametrize("modulation", ["bpsk", "16qam"])
+def test_channel_shortening(modulation):
+    taps = [*TAPS, 0.05, 0.02]
+    link = Link(taps=taps, modulation=modulation, frame_symbols=30)
+    X, _ = link.simulate(1, ebn0_db=5, random_state=1)
+    detector, variance = (
+        told(ChannelShorteningDetector, link, 5, metric="max-log"),
+        link.noise_variance(ebn0_db=5),
+    )
+    model = taps, variance, variance * len(rails_of(X)), 2, rail_levels(modulation)
+    llrs, performed = away_from_edges(classical.shortened_bcjr, X[0], *model)
+    assert_llrs(detector.decision_function(X)[0, :: len(rails_of(X))], llrs, variance / 10)
+    assert_counts(detector, performed, 4)
 
 
 @pytest.mark.parametrize("modulation", MODULATIONS)
@@ -195,6 +212,14 @@ def test_dnn(modulation, multiplications):
     )
     assert_counts(detector, performed, 8 / rails)
     assert detector.operation_counts().multiplications == multiplications
+
+
+@pytest.mark.parametrize("modulation", ["bpsk", "64qam"])
+def test_the_stack(modulation):
+    detector, X = briefly_fitted(StackedKernelDetector(stages=3, epochs=1, random_state=0), modulation)
+    probabilities, performed = count(networks.stack, X[0].real, detector.weights_)
+    np.testing.assert_allclose(detector.predict_proba(X)[0, :: len(rails_of(X))], probabilities, atol=1e-4)
+    assert_counts(detector, performed, 100 / len(rails_of(X)))
 
 
 def test_skip_cnn():

@@ -74,6 +74,26 @@ def bcjr(samples, taps, variance, levels, arithmetic):
     return llrs
 
 
+def shortened_bcjr(samples, taps, variance, loading, memory, levels):
+    """Max-log, behind the MMSE estimate and the precision of its error, taken as an autoregression."""
+    length, reach, zeros = len(samples), len(taps) - 1, [Number(0.0)] * max(len(taps) - 1, memory)
+    lower = np.pad(np.linalg.cholesky(isi_matrix(taps, length) + loading * np.eye(length)), (0, reach))
+    estimates = [*map(Number, samples), *zeros]
+    for k in range(length):
+        for lag in range(1, reach + 1):
+            estimates[k + lag] -= lower[k + lag, k] / lower[k, k] * estimates[k]
+        estimates[k] *= 1 / lower[k, k] ** 2
+    for k, lag in itertools.product(reversed(range(length)), range(1, reach + 1)):
+        estimates[k] -= lower[k + lag, k] / lower[k, k] * estimates[k + lag]
+
+    middle = slice(100, 101 + memory)
+    predictor = np.linalg.inv(np.linalg.inv(isi_matrix(taps, 201) + loading * np.eye(201))[middle, middle])[0]
+    precision = np.correlate(predictor, predictor, "full") / predictor[0]
+    padded = [*zeros[:memory], *estimates[:length], *zeros]
+    filtered = [value(reduce(operator.add, map(operator.mul, precision, padded[k:]))) for k in range(length)]
+    return bcjr(filtered, precision[memory:] - loading * np.eye(memory + 1)[0], variance, levels, "max-log")
+
+
 def best_by_sorting(candidates, count):
     return sorted(candidates, key=lambda candidate: -value(candidate[1]))[:count]
 

@@ -43,8 +43,8 @@ def min_sum(others):
     return 0.8125 * np.prod(np.sign(others)) * np.abs(others).min()
 
 
-def decode(code, llr):
-    """The message's posterior LLRs and the iterations, on the rows of blocks whose parity was sent."""
+def decode(code, llr, places=None):
+    """The posterior LLRs, by default the message's, and the iterations, on rows whose parity was sent."""
     matrix, size, sent = check_matrix(code), code.lifting_size, sent_places(code)
     message_end = matrix.shape[1] - matrix.shape[0]
     matrix = matrix[: max((sent.max() - message_end) // size + 1, 4) * size]
@@ -61,5 +61,5 @@ def decode(code, llr):
             message[:] = [rule(np.delete(inputs, place)) for place in range(len(bits))]
             totals[bits] += message
         if iteration == code.max_iterations or not (matrix @ (totals < 0) % 2).any():
-            return -totals[: code.k], iteration
+            return -totals[range(code.k) if places is None else places], iteration
     raise AssertionError

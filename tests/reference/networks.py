@@ -1,5 +1,8 @@
 """The networks' probabilities for one window or block, from their weights, on numbers that count."""
 
+import operator
+from functools import reduce
+
 import numpy as np
 
 from tests.reference.counting import Number, maximum, sigmoid, tanh, value
@@ -61,3 +64,36 @@ def skip_cnn(samples, weights):
     x = layer(layer(samples))
     x = layer(x + layer(layer(x)))
     return value(sigmoid(convolved(x + layer(layer(x))) + next(remaining)))
+
+
+def stack(samples, weights):
+    """Each bit's probability. A number here is a whole frame."""
+    (front,), starts, keeps, feeds, kernels, units, slopes, folds = weights
+
+    def shifted(frame, lag):
+        return Number(np.pad(value(frame), abs(lag))[abs(lag) + lag :][: len(samples)])
+
+    def total(terms):
+        return reduce(operator.add, terms)
+
+    z = total(weight * shifted(samples, tap - len(front) // 2) for tap, weight in enumerate(front))
+    values, steps = [start * z for start in starts], range(2 - 2 ** len(slopes), 2 ** len(slopes), 2)
+    for s, stage in enumerate(kernels):
+        soft = [
+            total(tanh(v - n * unit if n else v) for n in steps)
+            for v, unit in zip(values, units[s], strict=True)
+        ]
+        pairs = [[shifted(t, d) + shifted(t, -d) if d else t for d in range(stage.shape[2])] for t in soft]
+        values = [
+            total(
+                [
+                    keeps[s, c] * values[c],
+                    feeds[s, c] * z,
+                    *(w * pairs[i][d] for (i, d), w in np.ndenumerate(stage[c])),
+                ]
+            )
+            for c in range(len(stage) if s < len(kernels) - 1 else 1)
+        ]
+    for fold in folds[:-1]:
+        values.append(fold - abs(values[-1]))
+    return np.transpose([value(sigmoid(slope * v)) for slope, v in zip(slopes, values, strict=True)]).ravel()

@@ -1,0 +1,1 @@
+"""The asv suite. It uses only the public interface, and skips what an earlier commit lacks."""
