@@ -6,7 +6,7 @@ link:
   beta: 0.3
   code:
     - {type: convolutional, generators: [7, 5], k: 2000, turbo_iterations: [0, 1, 3, 10]}
-    - {type: nr-ldpc, k: 528, n: 1056, turbo_iterations: [0, 1, 3, 10]}
+    - {type: nr-ldpc, k: 528, n: 1056, interleaver_seed: 0, turbo_iterations: [0, 1, 3, 10]}
 ebn0_db: {start: 1, stop: 6, step: 0.5}
 detectors:
   - {type: bcjr, label: BCJR}

@@ -23,19 +23,29 @@ def _convolution(inputs: Any, kernel: FloatArray, name: str) -> Any:
     return outputs
 
 
+def _pair_kernels(signs: FloatArray) -> FloatArray:
+    """For each channel, the taps that take a symbol and its later partner."""
+    reach = len(signs)
+    return np.c_[np.zeros((reach, reach)), np.ones(reach), np.diag(signs)]
+
+
 def portable_model(weights: Weights) -> Any:
     """From frames of shape (batch, symbols, lines) to logits of shape (batch, symbols, bits)."""
-    frames = keras.Input((None, len(weights.front)), name="samples")
-    z = _convolution(frames, weights.front[None], "front")
-    values = _convolution(z, weights.starts[:, None, None], "start")
-    for s, (keeps, feeds, kernels, thresholds) in enumerate(zip(*weights.stack[2:], strict=True), start=1):
-        soft = sum((ops.tanh(values - threshold) for threshold in thresholds.T), ops.tanh(values))
-        direct = _convolution(
-            ops.concatenate([values, z], 2), np.c_[np.diag(keeps), feeds][..., None], f"direct_{s}"
-        )
-        values = direct + _convolution(soft, np.concatenate([kernels[..., :0:-1], kernels], 2), f"kernel_{s}")
+    frames, taps = keras.Input((None, len(weights.front)), name="samples"), _pair_kernels(weights.signs)
+    values = z = _convolution(frames, weights.front[None], "front")
+    partners = np.abs(taps) - np.eye(1, taps.shape[1], len(taps))
+    exists = _convolution(ops.ones_like(z), partners[:, None], "partners")
+    pairs = ops.zeros_like(exists)
+    stages = zip(weights.own, weights.pairs, weights.stack.thresholds.tolist(), strict=True)
+    for s, (own, paired, thresholds) in enumerate(stages, start=1):
+        keeps, takes, gives = paired.T
+        soft = sum((ops.tanh(values - threshold) for threshold in thresholds), ops.tanh(values))
+        kept = _convolution(pairs, np.diag(keeps)[..., None], f"keep_{s}")
+        pairs = kept + _convolution(soft, (takes[:, None] * taps)[:, None], f"take_{s}")
+        pulls = _convolution(ops.tanh(pairs) * exists, (gives[:, None] * taps[:, ::-1])[None], f"give_{s}")
+        values = pulls + _convolution(ops.concatenate([values, z, soft], 2), own[None, :, None], f"own_{s}")
     plain = weights._replace(slopes=weights.slopes.tolist(), folds=weights.folds.tolist())
-    return keras.Model(frames, ops.concatenate(plain.logits(values[..., :1]), 2), name="cnn_fk_stack")
+    return keras.Model(frames, ops.concatenate(plain.logits(values), 2), name="cnn_fk_stack")
 
 
 def training_model(blocks: Blocks, weights: Weights) -> Any:
@@ -45,10 +55,9 @@ def training_model(blocks: Blocks, weights: Weights) -> Any:
     return model
 
 
-def _shifted(values: Any, reach: int) -> list[Any]:
-    """Values of shape (channels, time, batch) at each lag from -reach to reach."""
-    padded = ops.pad(values, ((0, 0), (reach, reach), (0, 0)))
-    return [padded[:, lag : lag + values.shape[1]] for lag in range(2 * reach + 1)]
+def _shifted(values: Any, lag: int) -> Any:
+    """Values of shape (time, batch), from ``lag`` steps later."""
+    return ops.pad(values, ((max(-lag, 0), max(lag, 0)), (0, 0)))[max(lag, 0) :][: values.shape[0]]
 
 
 class _Stack(keras.layers.Layer):  # type: ignore[misc]
@@ -58,7 +67,7 @@ class _Stack(keras.layers.Layer):  # type: ignore[misc]
         super().__init__()
         self._blocks, self._steps = blocks, weights.steps.tolist()
         for name, array in weights._asdict().items():
-            self.add_weight(name=name, shape=array.shape)
+            self.add_weight(name=name, shape=array.shape, trainable=name != "signs")
 
     def compute_output_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         return shape[0], self._blocks.symbols * self._blocks.bits
@@ -66,22 +75,30 @@ class _Stack(keras.layers.Layer):  # type: ignore[misc]
     def call(self, inputs: Any) -> Any:
         blocks, weights = self._blocks, Weights(*map(ops.convert_to_tensor, self.weights))
         lines = ops.transpose(ops.reshape(inputs, (-1, blocks.width, blocks.channels)))
-        is_sent, reach = lines[-1], weights.kernels.shape[3] - 1
-        taps = enumerate(_shifted(lines[:-1], weights.front.shape[1] // 2))
-        z = ops.sum(sum(weights.front[:, tap, None, None] * samples for tap, samples in taps), axis=0)
+        is_sent, half, channels = lines[-1], weights.front.shape[1] // 2, range(weights.signs.shape[0])
+        z = sum(
+            weights.front[i, tap] * _shifted(lines[i], tap - half)
+            for i, tap in np.ndindex(*weights.front.shape)
+        )
+        exists = [is_sent * _shifted(is_sent, c + 1) for c in channels]
 
-        def stage(values: Any, own: list[Any]) -> tuple[Any, None]:
-            keeps, feeds, kernels, units = (part[..., None, None] for part in own)
-            soft = sum((ops.tanh(values - step * units) for step in self._steps), ops.tanh(values))
-            near, total = _shifted(soft * is_sent, reach), keeps * values + feeds * z
-            for distance in range(reach + 1):
-                pairs = near[reach - distance] + near[reach + distance] if distance else near[reach]
-                total += sum(kernels[:, source, distance] * pairs[source] for source in range(pairs.shape[0]))
-            return total, None
+        def stage(state: list[Any], stage_weights: list[Any]) -> tuple[list[Any], None]:
+            (values, *pairs), (own, paired, unit) = state, stage_weights
+            soft = sum((ops.tanh(values - step * unit) for step in self._steps), ops.tanh(values))
+            values = own[0] * values + own[1] * z + own[2] * soft
+            for c in channels:
+                pairs[c] = paired[c, 0] * pairs[c] + paired[c, 1] * (
+                    soft + weights.signs[c] * _shifted(soft, c + 1)
+                )
+                pulls = ops.tanh(pairs[c]) * exists[c]
+                values += paired[c, 2] * (pulls + weights.signs[c] * _shifted(pulls, -c - 1))
+            return [values, *pairs], None
 
-        values, _ = ops.scan(stage, weights.starts[:, None, None] * z, list(weights[2:6]))
+        state, _ = ops.scan(
+            stage, [z, *(0 * z for _ in channels)], [weights.own, weights.pairs, weights.units]
+        )
         inside = slice(blocks.context, blocks.context + blocks.symbols)
-        logits = ops.stack(weights.logits(values[0, inside]))
+        logits = ops.stack(weights.logits(state[0][inside]))
         certain_zeros = ops.where(
             is_sent[inside] > 0, logits, -30.0
         )  # as the labels are beyond a frame's end

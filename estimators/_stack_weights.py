@@ -1,5 +1,6 @@
 """The weights of `StackedKernelDetector`: what they mean, and where training starts."""
 
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -11,26 +12,26 @@ from ftnbench.link.modulation import Modulation
 from ._block_network import Blocks
 from ._windows import Examples
 
-# The start is damped soft cancellation, whose decisions harden from stage to stage.
-_FIRST_GAIN, _LAST_GAIN = 0.7, 3.0
+# At the start a value is a level times a gain, which rises from stage to stage and hardens the decisions.
+_FIRST_GAIN, _LAST_GAIN = 1.5, 3.0
 _STEP = 0.6
-_SELF_FEEDBACK = 0.07
-_JITTER = 0.03
-_SLOPE = -2.0
+# What a pair keeps and takes. With two levels it soon saturates, and with more it must stay nearly linear.
+_BINARY_PAIR, _LINEAR_PAIR = (0.8, 0.6), (0.0, 0.4)
+_JITTER = 0.02
+_SLOPE = -3.0
 _BLOCKS_FOR_START = 20_000
 
 
 class Weights(NamedTuple):
-    """The first five are those of the kernel's `Stack`."""
+    """Those of the kernel's `Stack`, and what turns its output into logits."""
 
     front: FloatArray
-    starts: FloatArray
-    keeps: FloatArray
-    feeds: FloatArray
-    kernels: FloatArray
-    units: FloatArray  # (stages, channels): half the distance between the thresholds of a soft symbol
+    own: FloatArray
+    pairs: FloatArray
+    units: FloatArray  # (stages,): half the distance between the thresholds of a soft symbol
     slopes: FloatArray  # (rail_bits,): from the output, folded once for each bit before, to the logit
     folds: FloatArray  # (rail_bits,): where it is folded after that bit
+    signs: FloatArray  # which are not trained
 
     @property
     def steps(self) -> FloatArray:
@@ -40,7 +41,7 @@ class Weights(NamedTuple):
 
     @property
     def stack(self) -> Stack:
-        return Stack(*self[:5], self.units[..., None] * self.steps)
+        return Stack(self.front, self.own, self.pairs, np.outer(self.units, self.steps), self.signs)
 
     def logits(self, output: FloatArray) -> list[FloatArray]:
         """From an array or a Keras tensor. Folding a Gray map at 0 leaves the same problem, halved."""
@@ -52,18 +53,28 @@ class Weights(NamedTuple):
 
 
 def initial_weights(
-    stages: int, channels: int, canceller: tuple[FloatArray, FloatArray], bits: int, rng: np.random.Generator
+    stages: int, front: FloatArray, isi: FloatArray, bits: int, rng: np.random.Generator
 ) -> Weights:
-    front, isi = canceller
-    gains = np.outer(np.linspace(_FIRST_GAIN, _LAST_GAIN, stages), np.linspace(1, 0.5, channels))
-    own = np.einsum("sc,cd,r->scdr", _STEP * gains, np.eye(channels), np.r_[_SELF_FEEDBACK, -isi])
-    kernels = own + rng.normal(0, _JITTER / 4 ** (bits - 1), own.shape)
-    units = [gains[0]]
-    for gain in gains:
-        units.append((1 - _STEP) * units[-1] + _STEP * gain)
-    folds = units[-1][0] * 2.0 ** np.arange(bits - 1, -1, -1)
-    mixing = np.full(gains.shape, 1 - _STEP), _STEP * gains
-    parts = front, gains[0], *mixing, kernels, units[:-1], np.full(bits, _SLOPE), folds
+    """Damped steps towards the likeliest sequence.
+
+    For binary symbols ``-x a b`` is a constant less ``|x| |a + sign(x) b|``, which is convex. A pair's value
+    is the dual variable of that term, and a stage is a step of a primal-dual method for it.
+    """
+    feeds = _STEP * np.linspace(_FIRST_GAIN, _LAST_GAIN, stages)
+    units = np.array(
+        [*accumulate(feeds / _FIRST_GAIN, lambda unit, feed: (1 - _STEP) * unit + feed, initial=1)]
+    )
+    own = np.stack(
+        np.broadcast_arrays(1 - _STEP, feeds / _FIRST_GAIN, rng.normal(0, _JITTER / bits**2, stages)), 1
+    )
+    (keep, take), gives = _BINARY_PAIR, -np.outer(feeds, np.abs(isi))
+    if bits > 1:
+        keep, take = _LINEAR_PAIR[0], _LINEAR_PAIR[1] / (2**bits - 1)
+        own[:, 2] -= 2 * gives.sum(axis=1)  # a symbol is part of its own pairs
+        gives /= take
+    pairs, units = np.stack(np.broadcast_arrays(keep, take, gives), 2), _FIRST_GAIN * units
+    output = np.full(bits, _SLOPE), units[-1] * 2.0 ** np.arange(bits - 1, -1, -1)
+    parts = _FIRST_GAIN * front, own, pairs, units[:-1], *output, np.where(isi < 0, -1, 1)
     return Weights(*(np.array(part, np.float32) for part in parts))
 
 

@@ -19,30 +19,31 @@ from ._windows import Columns, Examples, Lines
 
 # It trains on blocks of so many symbols, with so many samples on each side.
 _BLOCK, _CONTEXT = 32, 16
-_LIMITS = {"stages": 100, "channels": 8, "reach": 14}
+_LIMITS = {"stages": 100, "channels": 12}
+_FILTER_BEYOND = 4
 
 
 class StackedKernelDetector(KerasDetector):
     """A stack of fixed-kernel stages along the frame, which learns to cancel ISI softly and in steps.
 
-    A short filter turns the samples into z. Each stage takes soft symbols, the tanh of its input. Each of its
-    output channels sums its own input, z, and a symmetric kernel over the soft symbols of all channels. The
-    pair at each distance is added before its one multiplication. The last stage's first channel is the
-    output. For 16-QAM and 64-QAM a soft symbol has a tanh for each threshold between two levels.
+    A short filter turns the samples into z, with which each symbol's value starts. A stage takes the tanh of
+    those values as soft symbols. Each channel looks at one fixed distance: it adds the two soft symbols of
+    each pair that far apart, or subtracts them, into a value of the pair's own. The tanh of that pulls on
+    both symbols, beside z. For 16-QAM and 64-QAM a soft symbol has a tanh for each threshold between two
+    levels.
 
     It is trained in Keras, mostly on the blocks that it still gets wrong, and predicts in Numba. The defaults
     were chosen for tau = 0.7 and 4,000,000 symbols at 7 to 10 dB. With fewer, raise ``epochs`` in proportion.
 
     Parameters
     ----------
-    stages : int, default=9
+    stages : int, default=18
     channels : int, default=2
-    reach : int, default=3
-        The furthest distance of a stage's kernels. The first filter reaches two samples further.
-    epochs : int, default=6
+        One for each distance from 1 on. The first filter reaches four samples further.
+    epochs : int, default=4
     batch_size : int, default=4000
         Symbols in a step.
-    learning_rate : float, default=0.02
+    learning_rate : float, default=0.01
         Adam's highest rate, from which it falls to 0 along a cosine.
     modulation : str, default="auto"
     random_state : int, SeedSequence, Generator or RandomState, optional
@@ -55,18 +56,16 @@ class StackedKernelDetector(KerasDetector):
     def __init__(
         self,
         *,
-        stages: int = 9,
+        stages: int = 18,
         channels: int = 2,
-        reach: int = 3,
-        epochs: int = 6,
+        epochs: int = 4,
         batch_size: int = 4000,
-        learning_rate: float = 0.02,
+        learning_rate: float = 0.01,
         modulation: str = "auto",
         random_state: Seed = None,
     ) -> None:
         self.stages = stages
         self.channels = channels
-        self.reach = reach
         self.epochs = epochs
         self.batch_size = batch_size
         self.learning_rate = learning_rate
@@ -111,10 +110,11 @@ class StackedKernelDetector(KerasDetector):
         from ._hard_training import train_on_hard_examples
         from ._stack_models import training_model
 
-        rng, reach = np.random.default_rng(seed_sequence(self.random_state)), int(self.reach)
-        canceller = fit_canceller(blocks, examples, reach + 2 + self.spread_, reach, modulation)
-        shape = int(self.stages), int(self.channels)
-        model = training_model(blocks, initial_weights(*shape, canceller, modulation.rail_bits, rng))
+        rng, reach = np.random.default_rng(seed_sequence(self.random_state)), int(self.channels)
+        canceller = fit_canceller(blocks, examples, reach + _FILTER_BEYOND + self.spread_, reach, modulation)
+        model = training_model(
+            blocks, initial_weights(int(self.stages), *canceller, modulation.rail_bits, rng)
+        )
         size = max(1, round(self.batch_size * modulation.rails / blocks.symbols))
         self._keep(
             model,
@@ -125,9 +125,7 @@ class StackedKernelDetector(KerasDetector):
     def _line_llrs(self, lines: Lines) -> FloatArray:
         weights = Weights(*self.weights_)
         padded = np.clip(lines.padded(weights.front.shape[1] // 2, WIDE), -LARGEST_SAMPLE, LARGEST_SAMPLE)
-        output = stack_output(
-            padded, len(lines.channels[0]), lines.symbols, weights.stack, tuple(weights.starts)
-        )
+        output = stack_output(padded, len(lines.channels[0]), lines.symbols, weights.stack)
         return np.stack(weights.logits(output), axis=-1)
 
     def _logits(self, columns: Columns) -> FloatArray:
@@ -136,15 +134,9 @@ class StackedKernelDetector(KerasDetector):
 
     def _operations(self) -> OperationCounts:
         weights = Weights(*self.weights_)
-        (stages, channels, _, distances), bits, steps = (
-            weights.kernels.shape,
-            len(weights.slopes),
-            len(weights.steps),
-        )
-        front = (weights.front.size - 1) * MULTIPLY_ADD + (1 + channels) * MULTIPLICATION
-        softening = OperationCounts(tanh=steps + 1, additions=2 * steps + distances - 1)  # and its pairs
-        summing = MULTIPLICATION + (1 + channels * distances) * MULTIPLY_ADD
+        stages, channels, bits, steps = map(len, (weights.own, weights.signs, weights.slopes, weights.steps))
+        front = MULTIPLICATION + (weights.front.size - 1) * MULTIPLY_ADD
+        symbol = OperationCounts(multiplications=3, additions=2 + 2 * steps, tanh=1 + steps)
+        pair = OperationCounts(multiplications=3, additions=4, tanh=1)
         logits = bits * (MULTIPLICATION + SIGMOID) + (bits - 1) * ADDITION
-        return (
-            front + softening * int(stages * channels) + summing * int((stages - 1) * channels + 1) + logits
-        )
+        return front + stages * (symbol + channels * pair) + logits

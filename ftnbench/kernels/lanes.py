@@ -163,29 +163,25 @@ def splat(_: Any, scalar: Any, like: Any) -> _Typed:
     return (like if isinstance(like, _LanesType) else _LanesType(like.dtype, WIDTH))(scalar, like), emit
 
 
-def _registers(count: int) -> Callable[..., Any]:
-    def typer(_: Any, like: Any, each: Any) -> _Typed:
-        kind = types.Array(like.dtype, 2, "C")
+@_primitive
+def registers(_: Any, like: Any, each: Any) -> _Typed:
+    """Room on the stack for lanes like an array's, with one row for each entry of the tuple ``each``.
 
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            size, rows = like.dtype.bitwidth // 8, len(each)
-            vector = context.get_value_type(_LanesType(like.dtype, count))
-            array = context.make_array(kind)(context, builder)
-            data = builder.bitcast(cgutils.alloca_once(builder, ir.ArrayType(vector, rows)), array.data.type)
-            constant = partial(context.get_constant, types.intp)
-            shape, strides = [constant(rows), constant(count)], [constant(count * size), constant(size)]
-            populate_array(array, data, shape, strides, size, meminfo=None)
-            return array._getvalue()
+    Once the loops over its rows are unrolled, the compiler keeps them in registers.
+    """
+    kind = types.Array(like.dtype, 2, "C")
 
-        return kind(like, each), emit
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        size, rows = like.dtype.bitwidth // 8, len(each)
+        vector = context.get_value_type(_LanesType(like.dtype, WIDTH))
+        array = context.make_array(kind)(context, builder)
+        data = builder.bitcast(cgutils.alloca_once(builder, ir.ArrayType(vector, rows)), array.data.type)
+        constant = partial(context.get_constant, types.intp)
+        shape, strides = [constant(rows), constant(WIDTH)], [constant(WIDTH * size), constant(size)]
+        populate_array(array, data, shape, strides, size, meminfo=None)
+        return array._getvalue()
 
-    return _primitive(typer)
-
-
-#: ``registers(like, each)`` is room on the stack for lanes like an array's, with a row for each entry of a
-#: tuple. Once the loops over its rows are unrolled, the compiler keeps them in registers.
-registers = _registers(WIDTH)
-wide_registers = _registers(WIDE)
+    return kind(like, each), emit
 
 
 @_primitive

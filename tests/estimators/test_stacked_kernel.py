@@ -14,7 +14,8 @@ def shaken(link, **params):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("ftnbench.estimators._hard_training.train_on_hard_examples", lambda *_: [])
         detector.fit(*link.simulate(20, ebn0_db=12, random_state=0))
-    detector.weights_ = [(w + rng.normal(0, 0.03, w.shape)).astype(np.float32) for w in detector.weights_]
+    for array in detector.weights_[:-1]:
+        array += rng.normal(0, 0.01, array.shape)
     return detector
 
 
@@ -22,7 +23,7 @@ def shaken(link, **params):
     ("modulation", "length", "params"),
     [
         ("bpsk", 2100, {}),
-        ("16qam", 33, {"stages": 2, "channels": 3, "reach": 1}),
+        ("16qam", 33, {"stages": 2, "channels": 3}),
         ("64qam", 1, {"stages": 1, "channels": 1}),
     ],
 )
@@ -55,7 +56,7 @@ def test_a_brief_training_passes_cnn_fks_floor():
     link = Link(0.7)
     X, y = link.simulate(300, ebn0_db=[7, 8, 9, 10], random_state=2)
     detector = StackedKernelDetector(epochs=3, batch_size=1000, random_state=0).fit(X, y)
-    assert errors(detector, link, 10, 1000) / 1e6 < 1.2e-3 / 3
+    assert errors(detector, link, 10, 1000) / 1e6 < 1.2e-3 / 10
 
 
 @pytest.mark.deep
@@ -72,9 +73,7 @@ def test_it_is_within_half_a_db_of_bcjr_at_2e_5(seed):
     assert ours < full == pytest.approx(2000, rel=0.15)
 
 
-@pytest.mark.parametrize(
-    ("name", "value"), [("stages", 0), ("channels", 9), ("reach", 1.5), ("learning_rate", 0)]
-)
+@pytest.mark.parametrize(("name", "value"), [("stages", 0), ("channels", 1.5), ("learning_rate", 0)])
 def test_bad_parameters_are_named(name, value):
     with pytest.raises(ValueError, match=f"^{name}: "):
         StackedKernelDetector(**{name: value}).check_params()

@@ -68,32 +68,25 @@ def skip_cnn(samples, weights):
 
 def stack(samples, weights):
     """Each bit's probability. A number here is a whole frame."""
-    (front,), starts, keeps, feeds, kernels, units, slopes, folds = weights
+    (front,), own, paired, units, slopes, folds, signs = weights
 
     def shifted(frame, lag):
         return Number(np.pad(value(frame), abs(lag))[abs(lag) + lag :][: len(samples)])
 
-    def total(terms):
-        return reduce(operator.add, terms)
+    def paired_up(frame, sign, lag):
+        return frame + shifted(frame, lag) if sign > 0 else frame - shifted(frame, lag)
 
-    z = total(weight * shifted(samples, tap - len(front) // 2) for tap, weight in enumerate(front))
-    values, steps = [start * z for start in starts], range(2 - 2 ** len(slopes), 2 ** len(slopes), 2)
-    for s, stage in enumerate(kernels):
-        soft = [
-            total(tanh(v - n * unit if n else v) for n in steps)
-            for v, unit in zip(values, units[s], strict=True)
-        ]
-        pairs = [[shifted(t, d) + shifted(t, -d) if d else t for d in range(stage.shape[2])] for t in soft]
-        values = [
-            total(
-                [
-                    keeps[s, c] * values[c],
-                    feeds[s, c] * z,
-                    *(w * pairs[i][d] for (i, d), w in np.ndenumerate(stage[c])),
-                ]
-            )
-            for c in range(len(stage) if s < len(kernels) - 1 else 1)
-        ]
+    z = reduce(operator.add, (w * shifted(samples, tap - len(front) // 2) for tap, w in enumerate(front)))
+    values, pairs = z, [Number(0 * samples) for _ in signs]
+    for (keep, feed, reinforce), channels, unit in zip(own, paired, units, strict=True):
+        steps = range(2 - 2 ** len(slopes), 2 ** len(slopes), 2)
+        soft = reduce(operator.add, (tanh(values - step * unit if step else values) for step in steps))
+        values = keep * values + feed * z + reinforce * soft
+        for c, (kept, take, give) in enumerate(channels):
+            pairs[c] = kept * pairs[c] + take * paired_up(soft, signs[c], c + 1)
+            within_the_frame = shifted(shifted(tanh(pairs[c]), -c - 1), c + 1)
+            values = values + give * paired_up(within_the_frame, signs[c], -c - 1)
+    folded = [values]
     for fold in folds[:-1]:
-        values.append(fold - abs(values[-1]))
-    return np.transpose([value(sigmoid(slope * v)) for slope, v in zip(slopes, values, strict=True)]).ravel()
+        folded.append(fold - abs(folded[-1]))
+    return np.transpose([value(sigmoid(slope * v)) for slope, v in zip(slopes, folded, strict=True)]).ravel()
