@@ -30,6 +30,7 @@ _FILTERS = (8, 6, 4, 2, 2, 1, 1, 1)
 _KERAS_BATCHES = (2**14, 2**16, 2**18)
 # IT++ starts from a known state and we from silence, which shows for this many symbols.
 _EDGE = 100
+_FER_BATCHES = 300
 
 
 def _detection(effort: Effort, kind: type[Any], method: str, **params: object) -> Work:
@@ -65,6 +66,15 @@ def bcjr(effort: Effort) -> Iterator[Row]:
             )
 
 
+def _frame_error_rate(effort: Effort, code: NRLDPC) -> float:
+    link, rng, wrong = Link(tau=1, code=code), np.random.default_rng(1), []
+    for _ in range(_FER_BATCHES):
+        frames = link.draw(effort.frames, ebn0_db=2, random_state=rng)
+        decided = code.decode(-2 * frames.X / link.noise_variance(ebn0_db=2))
+        wrong.append((decided != frames.messages).any(axis=1))
+    return float(np.mean(wrong))
+
+
 def ldpc(effort: Effort) -> Iterator[Row]:
     link = Link(tau=1, code=NRLDPC(528, 1056))
     X, _, _, messages = link.draw(effort.frames, ebn0_db=2, random_state=0)
@@ -75,7 +85,7 @@ def ldpc(effort: Effort) -> Iterator[Row]:
     works = (Work(partial(code.decode, llrs), messages.size) for code in codes.values())
     theirs, *ours = rates(effort, Work(peer, messages[:few].size), *works)
     for (target, code), rate in zip(codes.items(), ours, strict=True):
-        name = f"LDPC, {code.schedule} {code.algorithm}"
+        name = f"LDPC, {code.schedule} {code.algorithm} (FER {_frame_error_rate(effort, code):.1e})"
         yield compared(name, rate, "IT++ `bp_decode`", theirs, target, "Mbit/s")
 
 

@@ -43,4 +43,4 @@ def _seconds(work: Work) -> float:
 
 
 def compared(name: str, ours: float, peer: str, theirs: float, target: float, unit: str = "Msymbol/s") -> Row:
-    return Row(f"{name}: {ours:.3g} {unit}", f"{peer}: {theirs:.2g}", f"{ours / theirs:.3g}", f"{target:g}")
+    return Row(f"{name}: {ours:.3g} {unit}", f"{peer}: {theirs:.3g}", f"{ours / theirs:.3g}", f"{target:g}")

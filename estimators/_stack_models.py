@@ -26,7 +26,7 @@ def _convolution(inputs: Any, kernel: FloatArray, name: str) -> Any:
 def _pair_kernels(signs: FloatArray) -> FloatArray:
     """For each channel, the taps that take a symbol and its later partner."""
     reach = len(signs)
-    return np.c_[np.zeros((reach, reach)), np.ones(reach), np.diag(signs)]
+    return np.hstack([np.zeros((reach, reach)), np.ones((reach, 1)), np.diag(signs)])
 
 
 def portable_model(weights: Weights) -> Any:

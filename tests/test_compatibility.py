@@ -38,7 +38,9 @@ def test_an_interrupted_run_of_format_1_goes_on_with_its_counts_and_its_network(
     assert resumed["bits"].tolist() == [512_000] * 2
 
 
-@pytest.mark.parametrize(("name", "detectors"), [("detectors_0.1", 3), ("qam_detectors_0.1", 8)])
+@pytest.mark.parametrize(
+    ("name", "detectors"), [("detectors_0.1", 3), ("qam_detectors_0.1", 8), ("shortened_and_stacked_0.1", 2)]
+)
 def test_detectors_pickled_by_a_release_give_the_same_output(name, detectors):
     X, outputs = pickle.loads((STORED / f"{name}.pickle").read_bytes())
     assert len(outputs) == detectors

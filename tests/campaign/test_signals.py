@@ -5,7 +5,6 @@ import subprocess
 import sys
 import threading
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 
 import pytest
@@ -40,8 +39,11 @@ RESULTS = Path("results/study.parquet")
 @contextmanager
 def running(*options):
     command = [sys.executable, "-m", "ftnbench", "run", "study.yaml", "--jobs", "1", *options]
-    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a suite in the background ignores it
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as process:
+    # A suite in the background ignores SIGINT, which the child would inherit.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+    signal.signal(signal.SIGINT, before)
+    with process:
         try:
             yield process
         finally:
