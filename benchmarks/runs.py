@@ -28,7 +28,7 @@ detectors: [bcjr, m-bcjr, mmse-fde]
 
 
 def _batches(effort: Effort) -> int:
-    return max(1, effort.frames // 25)
+    return max(1, effort.frames // 8)
 
 
 def _campaign(effort: Effort, jobs: int) -> None:

@@ -1,12 +1,12 @@
 """From a matched model to the BCJR kernel: its tables, its arithmetic and its cost."""
 
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
 from ftnbench._types import FloatArray
 from ftnbench.analysis import operations as op
-from ftnbench.kernels.bcjr import bcjr
+from ftnbench.kernels.bcjr import Alphabet, bcjr
 from ftnbench.kernels.lanes import WIDTH
 from ftnbench.kernels.semiring import LINEAR, LOG, MAX_LOG
 from ftnbench.link.modulation import Modulation
@@ -19,6 +19,7 @@ METRICS = ("exact", "max-log")
 _MARGIN = 12
 # Frames with channels of their own go to the kernel in parts whose tables have about this many entries.
 _TABLE_ENTRIES = 2**18
+_MOST_CACHED_STATES = 512
 
 # What each domain performs for: plus, times, over, from_log, to_log.
 _FREE = op.OperationCounts()
@@ -45,13 +46,31 @@ def _in_parts(matched: Matched, priors: FloatArray, variance: float, metric: str
 
 
 def _run(matched: Matched, priors: FloatArray, variance: float, metric: str) -> FloatArray:
+    states = matched.modulation.levels.size ** (matched.period * matched.taps.shape[1] - 1)
+    if len(matched.taps) == 1 and states <= _MOST_CACHED_STATES:
+        taps = tuple(matched.taps[0].tolist())
+        domain, alphabet, table = _cached_tables(taps, matched.period, matched.modulation, variance, metric)
+    else:
+        domain, alphabet, table = _tables(matched, variance, metric)
+    return bcjr(domain, alphabet, matched.rails, priors, matched.mains, table, matched.period)
+
+
+@lru_cache(maxsize=256)
+def _cached_tables(
+    taps: tuple[complex, ...], period: int, modulation: Modulation, variance: float, metric: str
+) -> tuple[int, Alphabet, FloatArray]:
+    """For a small trellis, making them for each batch would hold up the other threads."""
+    no_values = np.empty((0, 0), complex if period == 2 else float)
+    return _tables(Matched(no_values, np.array([taps]), modulation), variance, metric)
+
+
+def _tables(matched: Matched, variance: float, metric: str) -> tuple[int, Alphabet, FloatArray]:
     levels = matched.modulation.levels
     energies = (levels**2 - np.min(levels**2)) / 2
     alphabet = tuple(zip((levels / variance).tolist(), (-energies / variance).tolist(), strict=True))
     domain, dtype = arithmetic(matched, variance, metric)
     couplings = _log_couplings(matched.bands[..., 1:] / variance, levels)
-    table: FloatArray = np.ascontiguousarray(np.exp(couplings) if domain == LINEAR else couplings, dtype)
-    return bcjr(domain, alphabet, matched.rails, priors, matched.mains, table, matched.period)
+    return domain, alphabet, np.ascontiguousarray(np.exp(couplings) if domain == LINEAR else couplings, dtype)
 
 
 def _log_couplings(strengths: FloatArray, levels: FloatArray) -> FloatArray:

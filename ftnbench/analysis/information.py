@@ -10,6 +10,8 @@ from .._arrays import as_bits, as_llrs, as_numbers
 
 _LARGEST_LLR = 1e6
 _MOST_STEPS = 60
+# A larger margin adds nothing to the loss, now or at the larger scales to come.
+_CERTAIN = 20
 _CLOSE_ENOUGH = 1e-6
 
 
@@ -38,8 +40,9 @@ def information_rate(llr: ArrayLike, bits: ArrayLike) -> float:
     scale, margins = 0.0, margins / margins.max()
     for _ in range(_MOST_STEPS):
         pulls = margins * (wrong := expit(-scale * margins))
-        fall, bend = float(pulls.mean()), float(np.mean(pulls * margins * (1 - wrong)))
-        if fall**2 <= _CLOSE_ENOUGH**2 * bend or not bend:
+        fall, bend = float(pulls.sum()), float(np.sum(pulls * margins * (1 - wrong)))
+        if fall**2 <= _CLOSE_ENOUGH**2 * bend * llrs.size or not bend:
             break
         scale += fall / bend
-    return max(1 - float(np.logaddexp(0, -scale * margins).mean(dtype=float)) / math.log(2), 0.0)
+        margins = margins[scale * margins < _CERTAIN]
+    return max(1 - float(np.logaddexp(0, -scale * margins).sum(dtype=float)) / (llrs.size * math.log(2)), 0.0)

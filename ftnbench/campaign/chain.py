@@ -18,6 +18,7 @@ from ..analysis.counts import Counts
 from ..analysis.information import information_rate
 from ..analysis.operations import OperationCounts
 from ..coding.turbo import iterate
+from ..kernels.count import count_errors
 from ..link.link import Frames, Link, has_paths, is_fading
 from ..link.modulation import MODULATIONS
 from ..receiver.front_end import FrontEnd
@@ -106,7 +107,7 @@ class Chain:
     def count(self, esn0_db: float, frames: Frames) -> Measured:
         start = time.perf_counter()
         if self.link.code is None:
-            decided = self._decisions(frames)
+            decided = self._output("predict", frames)
             seconds = time.perf_counter() - start
             return Measured(_counts(decided, frames.y), seconds)
         llrs = self._llrs(esn0_db, frames)
@@ -138,9 +139,7 @@ class Chain:
 
     def _decisions(self, frames: Frames) -> NDArray[Any]:
         decided = self._output("predict", frames)
-        is_whole = decided.dtype.kind in "biu"
-        if not np.isin((decided.min(), decided.max()) if is_whole else decided, (0, 1)).all():
-            raise ValueError("predict returned values other than the bits 0 and 1.")
+        _counts(decided, frames.y)  # which checks them
         return decided
 
     def _llrs(self, esn0_db: float, frames: Frames) -> FloatArray:
@@ -167,5 +166,9 @@ class Chain:
 
 
 def _counts(decided: NDArray[Any], sent: BitArray) -> Counts:
-    wrong = np.bitwise_count(np.packbits(decided != sent, axis=1))  # far quicker than summing booleans
-    return Counts.of_frames(wrong.sum(axis=1, dtype=np.int32), sent.shape[1])
+    if decided.dtype not in (bool, np.int8):
+        decided = np.where(decided == 0, np.int8(0), np.where(decided == 1, np.int8(1), np.int8(-1)))
+    errors, are_bits = count_errors(np.require(decided, requirements=("C", "W")).view(np.int8), sent)
+    if not are_bits:
+        raise ValueError("predict returned values other than the bits 0 and 1.")
+    return Counts.of_frames(errors, sent.shape[1])

@@ -3,6 +3,7 @@
 import os
 import platform
 from contextlib import suppress
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
@@ -17,6 +18,7 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
+@cache
 def package_versions() -> dict[str, str]:
     versions = {"ftnbench": __version__, "python": platform.python_version()}
     for package in _PACKAGES:

@@ -2,9 +2,11 @@
 
 import importlib
 import inspect
+import os
 import re
 import sys
 from collections.abc import Mapping
+from functools import lru_cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -35,6 +37,14 @@ class Found(NamedTuple):
 
 
 def installed_detectors() -> dict[str, EntryPoint]:
+    return _entry_points(
+        tuple((path, Path(path).stat().st_mtime_ns) for path in sys.path if os.access(path, os.F_OK))
+    )
+
+
+@lru_cache(maxsize=1)
+def _entry_points(_folders: object) -> dict[str, EntryPoint]:
+    """Reading them is slow, so it waits until a package comes or goes."""
     return {entry.name: entry for entry in sorted(entry_points(group=_GROUP), key=lambda entry: entry.name)}
 
 

@@ -1,6 +1,7 @@
 """Constellations of unit energy, Gray-mapped as in 3GPP TS 38.211 section 5.1, with BPSK real."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,18 +27,18 @@ class Modulation:
     def rail_energy(self) -> float:
         return 1 / self.rails
 
-    @property
+    @cached_property
     def unit(self) -> float:
         """Half the distance between neighbouring levels."""
         return float(np.sqrt(3 / (self.rails * (4**self.rail_bits - 1))))
 
-    @property
+    @cached_property
     def labels(self) -> np.ndarray[tuple[int, int], np.dtype[np.int8]]:
         """The bits of each of `levels`, of shape (levels, rail_bits)."""
         places = np.arange(self.rail_bits)[::-1]
         return ((np.arange(2**self.rail_bits)[:, None] >> places) & 1).astype(np.int8)
 
-    @property
+    @cached_property
     def levels(self) -> FloatArray:
         """A rail's amplitudes, indexed by its bits read as a binary number. Bit 0 is the positive side."""
         amplitudes = np.zeros(2**self.rail_bits)
@@ -62,7 +63,7 @@ class Modulation:
         for place in range(1, self.rail_bits):
             amplitudes = 2 ** (self.rail_bits - place) * self.unit - np.abs(amplitudes)
             bits.append(amplitudes < 0)
-        return np.stack(bits, axis=-1).view(np.int8)
+        return (np.stack(bits, axis=-1) if len(bits) > 1 else bits[0][..., None]).view(np.int8)
 
 
 MODULATIONS = {

@@ -1,5 +1,6 @@
 """The linear MMSE estimate of the symbols behind any paths, exact up to the frame's edges."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +27,13 @@ def loadings(received: Received, pulse: FloatArray, noise_variance: float, rows:
     It is more where a pulse that was cut short would leave the matrix without an inverse.
     """
     peaks = np.ones(1) if received.gains is None else np.abs(received.gains).sum(axis=1, dtype=float) ** 2
-    least = max(-1.5 * spectrum(pulse).min(), _LEAST_LOADING * pulse[0]) * peaks
+    least = _least_loading(tuple(pulse.tolist())) * peaks
     return np.repeat(np.maximum(noise_variance / received.modulation.rail_energy, least), rows // len(peaks))
+
+
+@lru_cache(maxsize=256)
+def _least_loading(pulse: tuple[float, ...]) -> float:
+    return max(-1.5 * float(spectrum(np.array(pulse)).min()), _LEAST_LOADING * pulse[0])
 
 
 def estimate(matched: Matched, loading: FloatArray) -> Estimates:
