@@ -5,6 +5,7 @@ import configparser
 import doctest
 import importlib
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -37,7 +38,7 @@ def test_the_readmes_example_runs_as_a_script(python):
     assert 1e-4 < bcjr < cnn < 4e-4
 
 
-@pytest.mark.parametrize("page", ["coding", "costs", "fading", "own-detector"])
+@pytest.mark.parametrize("page", ["analysis", "coding", "costs", "fading", "own-detector"])
 def test_the_manuals_examples_run(page, capsys):
     (example,) = re.findall(
         r"```python\n(.*?)```", (ROOT / "docs" / f"{page}.md").read_text("utf-8"), re.DOTALL
@@ -52,6 +53,18 @@ def test_the_manuals_campaign_is_valid(tmp_path):
     )
     (tmp_path / "study.yaml").write_text(example)
     assert len(load_plan(tmp_path / "study.yaml").contenders) == 6
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("[bce]*/*.yaml")), ids=lambda path: path.name)
+def test_every_campaign_in_the_tree_is_valid(path, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    assert load_plan(path).points
+
+
+def test_the_manuals_links_lead_somewhere():
+    for page in ROOT / "README.md", *ROOT.glob("docs/*.md"):
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
 
 
 def test_the_wheel_would_hold_every_package():
