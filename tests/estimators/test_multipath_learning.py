@@ -38,7 +38,7 @@ def frames(channel, modulation="qpsk", count=300, length=100, seed=0, ebn0_db=14
         (WindowDetector(), "qpsk"),
         pytest.param(FixedKernelDetector(**BRIEFLY), "bpsk", marks=deep),
         pytest.param(SlidingKernelDetector(**BRIEFLY), "qpsk", marks=deep),
-        pytest.param(DenseDetector(**BRIEFLY), "qpsk", marks=deep),
+        pytest.param(DenseDetector(batch_size=400, decay_steps=150, random_state=0), "qpsk", marks=deep),
         pytest.param(SkipCNNDetector(**BRIEFLY), "bpsk", marks=deep),
         pytest.param(SkipCNNDetector(**BRIEFLY), "qpsk", marks=deep),
     ],
