@@ -12,6 +12,7 @@ from scipy.special import expit
 
 from ftnbench._cancelling import check_cancelled
 from ftnbench._types import FloatArray, IndexArray
+from ftnbench.kernels.gather import gather_examples
 
 from ._keras import keras
 from ._training import whole_executions
@@ -36,7 +37,7 @@ def _chances(model: Any, examples: Examples) -> FloatArray:
 def _batches(examples: Examples, drawn: IndexArray, weights: FloatArray) -> Iterator[tuple[FloatArray, ...]]:
     for rows, own in zip(drawn, weights.astype(np.float32), strict=True):
         check_cancelled()
-        yield examples.windows[rows], examples.bits[rows].astype(np.float32), own
+        yield *gather_examples(examples.windows, examples.bits, rows), own
 
 
 def train_on_hard_examples(

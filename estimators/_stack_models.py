@@ -99,7 +99,6 @@ class _Stack(keras.layers.Layer):  # type: ignore[misc]
         )
         inside = slice(blocks.context, blocks.context + blocks.symbols)
         logits = ops.stack(weights.logits(state[0][inside]))
-        certain_zeros = ops.where(
-            is_sent[inside] > 0, logits, -30.0
-        )  # as the labels are beyond a frame's end
+        # Beyond a frame's end the labels are 0, and must teach nothing.
+        certain_zeros = ops.where(is_sent[inside] > 0, logits, -30.0)
         return ops.reshape(ops.transpose(certain_zeros), (-1, blocks.symbols * blocks.bits))

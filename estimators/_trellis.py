@@ -1,9 +1,10 @@
-"""From a matched model to the BCJR kernel: its tables, its arithmetic and its cost."""
+"""From a matched model to the BCJR kernel: its limit, its tables, its arithmetic and its cost."""
 
 from functools import lru_cache, partial
 
 import numpy as np
 
+from ftnbench._checks import UnsupportedLinkError
 from ftnbench._types import FloatArray
 from ftnbench.analysis import operations as op
 from ftnbench.kernels.bcjr import Alphabet, bcjr
@@ -12,6 +13,9 @@ from ftnbench.kernels.semiring import LINEAR, LOG, MAX_LOG
 from ftnbench.link.modulation import Modulation
 from ftnbench.receiver.received import Matched
 from ftnbench.receiver.segments import in_segments
+from ftnbench.receiver.trellis_size import MOST_STATE_BITS, too_large
+
+from ._model_based import most_memory
 
 METRICS = ("exact", "max-log")
 
@@ -28,6 +32,12 @@ _COSTS = {
     LOG: (op.LOG_SUM, op.ADDITION, op.ADDITION, _FREE, _FREE),
     MAX_LOG: (op.COMPARISON, op.ADDITION, op.ADDITION, _FREE, _FREE),
 }
+
+
+def check_size(memory: int, modulation: Modulation, period: int, delay: int = 0) -> None:
+    if memory > (most := most_memory(MOST_STATE_BITS, modulation, period)):
+        asked = f"{memory - delay} taps of {modulation.title}" + (f" and a delay of {delay}" if delay else "")
+        raise UnsupportedLinkError(too_large(asked, most - delay if most >= delay else '"auto"'))
 
 
 def trellis_llrs(matched: Matched, prior: FloatArray | None, variance: float, metric: str) -> FloatArray:

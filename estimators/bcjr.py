@@ -5,17 +5,16 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ftnbench._checks import UnsupportedLinkError, check_choice
+from ftnbench._checks import check_choice
 from ftnbench._types import BitArray, FloatArray
 from ftnbench.analysis import operations as op
-from ftnbench.link.modulation import Modulation
 from ftnbench.receiver.mmse import loadings
 from ftnbench.receiver.received import Matched, Received
 from ftnbench.receiver.shortening import shorten
-from ftnbench.receiver.trellis_size import ALTERNATIVES, MOST_STATE_BITS, check_memory, too_large
+from ftnbench.receiver.trellis_size import ALTERNATIVES, MOST_STATE_BITS, check_memory
 
 from ._model_based import ModelBasedDetector, most_memory, state_values
-from ._trellis import METRICS, arithmetic, trellis_llrs, trellis_operations
+from ._trellis import METRICS, arithmetic, check_size, trellis_llrs, trellis_operations
 from .base import SoftDetector
 
 # The most bits that memory="auto" gives a state, on a whole channel and on a shortened one.
@@ -93,7 +92,7 @@ class BCJRDetector(ModelBasedDetector, SoftDetector):
             self.domain_ = None
             most = most_memory(_MOST_AUTO_STATE_BITS, modulation, 1)
             self.memory_ = self._choose_memory(self.memory, most, modulation, ALTERNATIVES)
-            _check_size(self.memory_, modulation, 1)
+            check_size(self.memory_, modulation, 1)
             return
         self.memory_, enough = self._memories(received, self.period_)
         matched, operations = self._model(pilots)
@@ -117,7 +116,7 @@ class BCJRDetector(ModelBasedDetector, SoftDetector):
         enough = min(self._harmless_memory(modulation) + received.delay, whole)
         if self.memory != "auto":
             memory = min(int(self.memory) + received.delay, whole)
-            _check_size(memory, modulation, period, received.delay)
+            check_size(memory, modulation, period, received.delay)
         elif received.symbols - 1 <= most_memory(MOST_STATE_BITS, modulation, period):
             memory = whole
         elif enough <= most_memory(_MOST_AUTO_STATE_BITS, modulation, period):
@@ -151,9 +150,3 @@ class BCJRDetector(ModelBasedDetector, SoftDetector):
             model = Matched(np.empty((0, 0)), self.taps_[None], modulation).with_memory(self.memory_)
             domain, _ = arithmetic(model, self._variance, self.metric)
         return trellis_operations(domain, modulation, state_values(self.memory_, self.period_))
-
-
-def _check_size(memory: int, modulation: Modulation, period: int, delay: int = 0) -> None:
-    if memory > (most := most_memory(MOST_STATE_BITS, modulation, period)):
-        asked = f"{memory - delay} taps of {modulation.title}" + (f" and a delay of {delay}" if delay else "")
-        raise UnsupportedLinkError(too_large(asked, most - delay if most >= delay else '"auto"'))

@@ -2,16 +2,16 @@
 
 from numpy.typing import ArrayLike
 
-from ftnbench._checks import UnsupportedLinkError, check_choice
+from ftnbench._checks import check_choice
 from ftnbench._types import BitArray, FloatArray
 from ftnbench.analysis.operations import OperationCounts
 from ftnbench.receiver.mmse import loadings
 from ftnbench.receiver.received import Matched, Received
 from ftnbench.receiver.shortening import shorten
-from ftnbench.receiver.trellis_size import MOST_STATE_BITS, check_memory, too_large
+from ftnbench.receiver.trellis_size import check_memory
 
-from ._model_based import ModelBasedDetector, most_memory, state_values
-from ._trellis import METRICS, arithmetic, trellis_llrs, trellis_operations
+from ._model_based import ModelBasedDetector, state_values
+from ._trellis import METRICS, arithmetic, check_size, trellis_llrs, trellis_operations
 from .base import SoftDetector
 
 _MOST_TAPS = 256
@@ -78,11 +78,10 @@ class ChannelShorteningDetector(ModelBasedDetector, SoftDetector):
 
     def _model(self, received: Received) -> tuple[Matched, OperationCounts]:
         """What the trellis runs on, and what the filter performed to get there."""
-        pulse, modulation = self.taps_[: self.reach_ + 1], received.modulation
+        pulse = self.taps_[: self.reach_ + 1]
         matched, operations = received.matched(pulse), OperationCounts()
         memory = min(int(self.memory), matched.taps.shape[1] - 1)
-        if memory > (most := most_memory(MOST_STATE_BITS, modulation, matched.period)):
-            raise UnsupportedLinkError(too_large(f"{memory} taps of {modulation.title}", most))
+        check_size(memory, received.modulation, matched.period)
         if memory < matched.taps.shape[1] - 1:
             matched, operations = shorten(
                 matched, loadings(received, pulse, self._variance, len(matched.taps)), memory

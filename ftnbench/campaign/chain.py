@@ -19,7 +19,7 @@ from ..analysis.information import information_rate
 from ..analysis.operations import OperationCounts
 from ..coding.turbo import iterate
 from ..kernels.count import count_errors
-from ..link.link import Frames, Link, has_paths, is_fading
+from ..link.link import Frames, Link, has_paths, is_fading, some_of
 from ..link.modulation import MODULATIONS
 from ..receiver.front_end import FrontEnd
 from ..receiver.received import Received
@@ -114,7 +114,7 @@ class Chain:
         detecting = [time.perf_counter() - start]
 
         def detect_again(rows: IndexArray, prior: FloatArray) -> FloatArray:
-            began, posterior = time.perf_counter(), self.soft(Frames._make(a[rows] for a in frames), prior)
+            began, posterior = time.perf_counter(), self.soft(some_of(frames, rows), prior)
             detecting.append(time.perf_counter() - began)
             return posterior
 

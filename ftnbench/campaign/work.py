@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from .._checks import UnsupportedLinkError
 from ..analysis.operations import OperationCounts
-from ..link.link import Frames, Link, is_fading
+from ..link.link import Frames, Link, is_fading, some_of
 from .chain import Chain, Measured
 from .models import Learned
 from .plan import PILOT_SYMBOLS, Point
@@ -141,7 +141,7 @@ def measure(batches: Batches, chains: Mapping[int, Chain]) -> Measurements:
         frames = _read_only(link.draw(size, esn0_db=batches.esn0_db, random_state=stream))
         for number, counted in batches.counted.items():
             if (first := max(start, counted)) < (end := min(start + size, batches.end)):
-                part = Frames._make(array[first - start : end - start] for array in frames)
+                part = some_of(frames, slice(first - start, end - start))
                 try:
                     measured = chains[number].count(batches.esn0_db, part)
                     rate = _information_rate(chains[number], frames, end) if start == 0 else None
@@ -154,5 +154,5 @@ def measure(batches: Batches, chains: Mapping[int, Chain]) -> Measurements:
 def _information_rate(chain: Chain, frames: Frames, most_frames: int) -> float | None:
     count = min(math.ceil(_RATE_SYMBOLS / chain.link.frame_symbols), most_frames)
     with suppress(*_FAULTS):  # the counts do not need a detector's soft values to be of any use
-        return chain.information(Frames._make(array[:count] for array in frames))
+        return chain.information(some_of(frames, slice(count)))
     return None

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._checks import SettingError, check_choice, check_integer
+from .._checks import SettingError, check_choice
 from .._types import BitArray, FloatArray, IndexArray
 from ..kernels.check_nodes import LARGEST_MESSAGE, MIN_SUM, SUM_PRODUCT
 from ..kernels.lanes import WIDTH, round_up
@@ -69,7 +69,7 @@ class NRLDPC(Code):
             "max_iterations": _MOST_ITERATIONS,
         }
         for name, most in limits.items():
-            object.__setattr__(self, name, check_integer(name, getattr(self, name), 1, most))
+            self._check_integer(name, 1, most)
         check_choice("algorithm", self.algorithm, ALGORITHMS)
         check_choice("schedule", self.schedule, SCHEDULES)
         _check_length(self.k, self.n)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import SettingError, check_integer, within
-from .._types import BitArray, FloatArray, SampleArray, Seed
+from .._types import BitArray, FloatArray, IndexArray, SampleArray, Seed
 from ..coding.base import Code
 from ..coding.settings import checked_code, code_settings
 from ..kernels.lanes import WIDTH
@@ -280,6 +280,10 @@ class Link:
 
     def __repr__(self) -> str:
         return f"Link({', '.join(f'{name}={value!r}' for name, value in settings(self).items())})"
+
+
+def some_of(frames: Frames, rows: slice | IndexArray) -> Frames:
+    return Frames._make(array[rows] for array in frames)
 
 
 def has_paths(link: Link) -> bool:
