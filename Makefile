@@ -1,10 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench bench-check
+.PHONY: run paper test lint bench bench-check
 
 run: .venv/.runtime
 	$(BIN)/ftnbench run campaigns/awgn.yaml
+
+# Run it again to go on after an interruption.
+paper: .venv/.runtime
+	@for campaign in campaigns/paper/*.yaml; do \
+		echo $$campaign; $(BIN)/ftnbench run $$campaign --out results/paper >/dev/null || exit; \
+	done
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses=2 --dist=worksteal

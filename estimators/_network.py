@@ -65,14 +65,22 @@ class NetworkDetector(KerasDetector):
         check_integer("decay_steps", self.decay_steps, 1)
         check_real("decay_rate", self.decay_rate, 0, 1, above=True)
 
-    def _train(self, model: Any, examples: Examples, symbols_each: float, rng: np.random.Generator) -> None:
+    def _train(
+        self,
+        model: Any,
+        examples: Examples,
+        symbols_each: float,
+        rng: np.random.Generator,
+        held_out: Examples | None = None,
+    ) -> None:
         """Set the learned attributes. An example stands for ``symbols_each`` symbols of a batch."""
         from ._training import train
 
-        losses = train(
+        losses, held_out_losses = train(
             model,
             examples,
             rng,
+            held_out=held_out,
             epochs=int(self.epochs),
             batch_size=max(1, round(self.batch_size / symbols_each)),
             learning_rate=float(self.learning_rate),
@@ -81,3 +89,5 @@ class NetworkDetector(KerasDetector):
             steps_per_execution=self._steps_per_execution,
         )
         self._keep(model, losses)
+        if held_out_losses:
+            self.validation_loss_curve_ = held_out_losses

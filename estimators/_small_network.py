@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ftnbench._checks import check_integer
+from ftnbench._checks import check_integer, check_real
 from ftnbench._types import FloatArray, IndexArray
 from ftnbench.analysis.operations import OperationCounts
 from ftnbench.kernels.small_cnn import small_cnn_logits
@@ -22,6 +22,7 @@ _ALLOCATIONS = {(2, 1): 0.18, (4, 2, 2, 1, 1, 1): 0.32, (8, 6, 4, 2, 2, 1, 1, 1)
 _WINDOWS_FOR_ISI = 200_000
 _WINDOWS_FOR_START = 20_000
 _WEAKEST_DIRECTION = 0.05
+_MOST_HELD_OUT = 0.9
 
 
 class Layout(NamedTuple):
@@ -46,6 +47,7 @@ class SmallNetworkDetector(NetworkDetector):
     """Trains in Keras and predicts in Numba."""
 
     dense_units: int
+    validation_fraction: float = 0.0  # detectors pickled by 0.1.0 may lack it
 
     @abstractmethod
     def _choose_shape(self, examples: Examples) -> None:
@@ -81,6 +83,7 @@ class SmallNetworkDetector(NetworkDetector):
     def check_params(self) -> None:
         super().check_params()
         check_integer("dense_units", self.dense_units, 1)
+        check_real("validation_fraction", self.validation_fraction, 0, _MOST_HELD_OUT)
 
     def _fit_windows(self, examples: Examples, modulation: Modulation) -> None:
         from ._small_models import training_model
@@ -92,10 +95,10 @@ class SmallNetworkDetector(NetworkDetector):
         kernels = self._initial_kernels(rng)
         dense, output = glorot(len(layout.places), units, rng), glorot(units, modulation.rail_bits, rng)
         weights = [kernels, np.zeros(len(kernels)), dense, np.zeros(units), output, np.zeros(output.shape[1])]
-        examples = examples.narrowed(self.half_window_)
+        examples, held_out = examples.narrowed(self.half_window_).split(float(self.validation_fraction))
         if modulation.rail_bits > 1:
             weights[2:] = _staircase(examples, layout, kernels, units, modulation)
-        self._train(training_model(layout, weights), examples, 1 / modulation.rails, rng)
+        self._train(training_model(layout, weights), examples, 1 / modulation.rails, rng, held_out)
 
     def _logits(self, columns: Columns) -> FloatArray:
         _, places, repeats, _ = self._layout()

@@ -45,14 +45,15 @@ def train(
     examples: Examples,
     rng: np.random.Generator,
     *,
+    held_out: Examples | None,
     epochs: int,
     batch_size: int,
     learning_rate: float,
     decay_steps: int,
     decay_rate: float,
     steps_per_execution: int,
-) -> list[float]:
-    """Train a model of logits in place, and return the mean loss of each epoch."""
+) -> tuple[list[float], list[float] | None]:
+    """Train a model of logits in place. Returns each epoch's mean loss, and the held-out loss after it."""
     size = min(batch_size, examples.rows.size)
     steps, together = whole_executions(examples.rows.size // size, steps_per_execution)
     schedule = keras.optimizers.schedules.ExponentialDecay(
@@ -63,6 +64,13 @@ def train(
         keras.losses.BinaryCrossentropy(from_logits=True),
         steps_per_execution=together,
     )
-    batches = _batches(examples, size, steps, rng)
-    history = model.fit(batches, epochs=epochs, steps_per_epoch=steps, shuffle=False, verbose=0)
-    return [float(loss) for loss in history.history["loss"]]
+    losses = model.fit(
+        _batches(examples, size, steps, rng),
+        epochs=epochs,
+        steps_per_epoch=steps,
+        shuffle=False,
+        validation_data=held_out and gather_examples(held_out.windows, held_out.bits, held_out.rows),
+        validation_batch_size=_POOL,
+        verbose=0,
+    ).history
+    return list(map(float, losses["loss"])), list(map(float, losses["val_loss"])) if held_out else None

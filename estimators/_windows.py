@@ -33,6 +33,12 @@ class Examples(NamedTuple):
         """That many of the rows or a few more, evenly spread."""
         return self.rows[:: max(1, self.rows.size // about)]
 
+    def split(self, share: float) -> tuple["Examples", "Examples | None"]:
+        """Without that share of the rows, and those last rows if there are any."""
+        kept = max(1, round((1 - share) * self.rows.size))
+        rest = self._replace(rows=self.rows[kept:]) if kept < self.rows.size else None
+        return self._replace(rows=self.rows[:kept]), rest
+
     @property
     def half_window(self) -> int:
         return int(self.windows.shape[1] // self.channels // 2)

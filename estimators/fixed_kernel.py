@@ -34,6 +34,9 @@ class FixedKernelDetector(SmallNetworkDetector):
         Adam's rate at the start. It is multiplied by ``decay_rate`` every ``decay_steps``.
     decay_steps : int, default=20000
     decay_rate : float, default=0.9
+        With 1 the rate is constant.
+    validation_fraction : float, default=0
+        This share of the data, from its end, is not trained on but gives ``validation_loss_curve_``.
     modulation : str, default="auto"
     random_state : int, SeedSequence, Generator or RandomState, optional
         Decides the initial weights and the shuffling.
@@ -46,6 +49,8 @@ class FixedKernelDetector(SmallNetworkDetector):
         output (units, bits of a rail).
     loss_curve_ : list of float
         The mean training loss of each epoch.
+    validation_loss_curve_ : list of float
+        The loss on the held-out data after each epoch, if there is any.
     """
 
     def __init__(
@@ -58,6 +63,7 @@ class FixedKernelDetector(SmallNetworkDetector):
         learning_rate: float = 0.001,
         decay_steps: int = 20_000,
         decay_rate: float = 0.9,
+        validation_fraction: float = 0.0,
         modulation: str = "auto",
         random_state: Seed = None,
     ) -> None:
@@ -68,6 +74,7 @@ class FixedKernelDetector(SmallNetworkDetector):
         self.learning_rate = learning_rate
         self.decay_steps = decay_steps
         self.decay_rate = decay_rate
+        self.validation_fraction = validation_fraction
         self.modulation = modulation
         self.random_state = random_state
 

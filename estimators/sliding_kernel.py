@@ -26,12 +26,14 @@ class SlidingKernelDetector(SmallNetworkDetector):
     half_window : int or "auto", default="auto"
         N, the samples on each side. "auto" gives the window that CNN-FK would take, or as much as the
         kernel needs.
-    dense_units, epochs, batch_size, learning_rate, decay_steps, decay_rate, modulation, random_state
+    dense_units, epochs, batch_size, learning_rate, decay_steps, decay_rate, validation_fraction
+        As for `FixedKernelDetector`.
+    modulation, random_state
         As for `FixedKernelDetector`.
 
     Attributes
     ----------
-    half_window_, weights_, loss_curve_
+    half_window_, weights_, loss_curve_, validation_loss_curve_
         As for `FixedKernelDetector`.
     """
 
@@ -47,6 +49,7 @@ class SlidingKernelDetector(SmallNetworkDetector):
         learning_rate: float = 0.001,
         decay_steps: int = 20_000,
         decay_rate: float = 0.9,
+        validation_fraction: float = 0.0,
         modulation: str = "auto",
         random_state: Seed = None,
     ) -> None:
@@ -59,6 +62,7 @@ class SlidingKernelDetector(SmallNetworkDetector):
         self.learning_rate = learning_rate
         self.decay_steps = decay_steps
         self.decay_rate = decay_rate
+        self.validation_fraction = validation_fraction
         self.modulation = modulation
         self.random_state = random_state
 

@@ -13,8 +13,8 @@ from rich.progress import Progress as ProgressBars
 from ._checks import printable
 from .campaign.plan import Plan
 from .campaign.progress import Progress
-from .campaign.reading import shipped_campaigns
 from .campaign.registry import find_detector, installed_detectors, parameters
+from .campaign.shipped import shipped_campaigns, shipped_results
 from .link.link import settings
 from .report.naming import SNR_TITLES, link_title
 
@@ -107,3 +107,5 @@ def catalogue_lines() -> Iterator[str]:
     for name, path in shipped_campaigns().items():
         summary = path.read_text("utf-8").partition("\n")[0].removeprefix("# ")
         yield f"  {name}: {summary}"
+    yield "Results:"
+    yield from (f"  {name}" for name in shipped_results())

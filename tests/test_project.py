@@ -55,7 +55,7 @@ def test_the_manuals_campaign_is_valid(tmp_path):
     assert len(load_plan(tmp_path / "study.yaml").contenders) == 6
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("[bce]*/*.yaml")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(ROOT.glob("[bce]*/**/*.yaml")), ids=lambda path: path.name)
 def test_every_campaign_in_the_tree_is_valid(path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     assert load_plan(path).points
@@ -70,7 +70,7 @@ def test_the_manuals_links_lead_somewhere():
 def test_the_wheel_would_hold_every_package():
     setup = configparser.ConfigParser()
     setup.read(ROOT / "setup.cfg")
-    found = [path for path in [*SOURCES, *ROOT.glob("[cd]a*/__init__.py")] if path.name == "__init__.py"]
+    found = [path for path in [*SOURCES, *ROOT.glob("[cd]a*/**/__init__.py")] if path.name == "__init__.py"]
     assert set(setup["options"]["packages"].split()) == set(map(installed_name, found))
 
 

@@ -17,6 +17,9 @@ from .registry import Found, describe, find_detector, make_estimator, parameters
 from .schema import Campaign, DetectorEntry, Training
 from .source import Key, Source
 
+# A detector with one of these parameters is model-based.
+_TOLD = frozenset({"taps", "noise_variance"})
+
 
 @dataclass(frozen=True)
 class Contender:
@@ -65,7 +68,7 @@ def contenders(campaign: Campaign, source: Source) -> list[Contender]:
         key: Key = ("detectors", index)
         try:
             found = find_detector(entry.type, folder)
-            entry = _as_meant(entry, found)
+            entry = _with_seeds(_as_meant(entry, found), found, campaign.train)
             campaign.check_size(len(by_label) + math.prod(map(len, entry.grid.values())))
             for contender in _expand(entry, found, campaign, folder):
                 if by_label.setdefault(contender.label, contender) != contender:
@@ -103,12 +106,24 @@ def _as_meant(entry: DetectorEntry, found: Found) -> DetectorEntry:
     return entry.model_copy(update={"params": params, "grid": grid})
 
 
+def _with_seeds(entry: DetectorEntry, found: Found, usual: Training) -> DetectorEntry:
+    """The training seeds become an axis of ``random_state``, where the entry leaves that open."""
+    own, accepts = entry.train and entry.train.seeds, parameters(found.factory)
+    is_open = "random_state" in accepts.keys() - entry.params.keys() - entry.grid.keys()
+    if own and not is_open:
+        raise SettingError("train.seeds", f"{found.name} has no random_state, or it is given already.")
+    seeds = own or (usual.seeds if _TOLD.isdisjoint(accepts) else None)
+    if not (seeds and is_open):
+        return entry
+    return entry.model_copy(update={"grid": {**entry.grid, "random_state": seeds}})
+
+
 def _expand(
     entry: DetectorEntry, found: Found, campaign: Campaign, folder: Path | None
 ) -> Iterator[Contender]:
     """An entry's contenders, one for each combination of its grid."""
     name, factory, accepts = found.name, found.factory, frozenset(parameters(found.factory))
-    csi = None if {"taps", "noise_variance"}.isdisjoint(accepts) else entry.csi or campaign.csi
+    csi = None if _TOLD.isdisjoint(accepts) else entry.csi or campaign.csi
     if entry.csi and not csi:
         raise SettingError("csi", f"{name} learns from data, and is never told the channel.")
     usual_training = None if csi else campaign.train

@@ -1,48 +1,72 @@
 """Finding a campaign, and reading its YAML."""
 
+import os
 import re
 from collections.abc import Mapping
-from importlib.resources import files
+from dataclasses import replace
 from pathlib import Path
 
 from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.reader import ReaderError
 
-from .._checks import printable, suggestion
-from .._spelling import recognised
+from .._checks import SettingError, printable, suggestion
 from .errors import CampaignError
+from .extending import extended
 from .proofreading import proofread
+from .schema import validate
+from .shipped import shipped_as, shipped_campaigns
 from .source import CampaignLike, Source
 from .text import Text, read_text
 
-
-def shipped_campaigns() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(Path(str(files("ftnbench.campaigns"))).glob("*.yaml"))}
+_MOST_BASES = 8
 
 
 def read_source(campaign: CampaignLike) -> Source:
     """From a mapping, a path, or the name of a shipped campaign."""
     if isinstance(campaign, Mapping):
-        return Source(dict(campaign))
-    path = _locate(Path(campaign))
-    return _parse(path, read_text(path))
+        return _with_base(Source(dict(campaign)), 0)
+    path = _locate(Path(campaign), Path())
+    return _with_base(_parse(path, read_text(path)), 0)
 
 
-def _locate(path: Path) -> Path:
+def _locate(name: Path, folder: Path) -> Path:
+    path = folder / name
     try:
         if path.exists() and not path.is_dir():
             return path
     except OSError as error:
         raise CampaignError(f"{path}: cannot be read: {error.strerror}.") from None
     shipped = shipped_campaigns()
-    if not path.is_absolute() and (name := recognised(path.as_posix(), shipped)) in shipped:
-        return shipped[name]
+    if found := shipped_as(name, shipped):
+        return found
     if path.is_dir():
         raise CampaignError(f"{path}: this is a folder, not a campaign file.")
     raise CampaignError(
         f"{path}: there is no such file or shipped campaign. {suggestion(path.stem, shipped)}"
     )
+
+
+def _with_base(source: Source, depth: int) -> Source:
+    """With the content of the campaign that it extends, which must be valid by itself."""
+    if (name := source.value_of("extends")) is None:
+        return source
+    if not isinstance(name, str | os.PathLike):
+        raise source.error(("extends",), "give one file, or the name of a shipped campaign.")
+    if depth == _MOST_BASES:
+        raise source.error(("extends",), f"these campaigns form a circle, or a chain of over {_MOST_BASES}.")
+    try:
+        path = _locate(Path(name), source.path.parent if source.path else Path())
+        text = read_text(path)
+    except CampaignError as error:
+        raise source.error(("extends",), str(error)) from None
+    base = _with_base(_parse(path, text), depth + 1)
+    validate(base)
+    try:
+        content = extended(base.content, source.content)
+    except SettingError as error:
+        raise source.error((error.name,), error.problem) from None
+    return replace(source, content=content, detectors_from=None if source.value_of("detectors") else base)
 
 
 def _parse(path: Path, text: Text) -> Source:

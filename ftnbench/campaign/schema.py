@@ -10,6 +10,7 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Field,
     JsonValue,
     PlainValidator,
     ValidationError,
@@ -146,12 +147,12 @@ class LinkGrid(_Section):
 
 class Training(_WithSnr):
     symbols: Annotated[int, whole(1, _MOST_TRAINING_SYMBOLS)] | None = None
+    seeds: NumberAxis[Annotated[int, whole(0, 2**32 - 1)]] | None = None
 
     def over(self, default: "Training") -> "Training":
         """These settings, with what they leave out taken from ``default``."""
-        return Training.model_validate(
-            {"symbols": self.symbols or default.symbols, **(self.snr or default.snr)}
-        )
+        given = {"symbols": self.symbols or default.symbols, "seeds": self.seeds or default.seeds}
+        return Training.model_validate({**given, **(self.snr or default.snr)})
 
 
 class Stop(_Section):
@@ -203,6 +204,7 @@ def _weights(weights: dict[str, float]) -> dict[str, float]:
 
 
 class Campaign(_WithSnr):
+    extends: Any = Field(None, exclude=True)  # reading has filled in that campaign's keys
     name: FileStem = "campaign"
     seed: Annotated[int, whole(0)] = 0
     link: LinkGrid

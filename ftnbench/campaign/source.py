@@ -27,6 +27,18 @@ class Source:
     content: Any
     path: Path | None = None
     tree: Node | None = None
+    #: The campaign that it extends, if it takes that one's detectors.
+    detectors_from: "Source | None" = None
+
+    @property
+    def of_detectors(self) -> "Source":
+        """The one that lists them. Their faults are on its lines, and their modules in its folder."""
+        return self.detectors_from.of_detectors if self.detectors_from else self
+
+    def value_of(self, key: str) -> Any:
+        """What a key at the top holds, however it is spelled."""
+        pairs = self.content.items() if isinstance(self.content, Mapping) else ()
+        return next((value for name, value in pairs if is_same_name(name, key)), None)
 
     def error(self, key: Key, problem: str) -> CampaignError:
         return self.errors([(key, problem)])

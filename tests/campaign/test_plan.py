@@ -4,7 +4,7 @@ import pytest
 from ftnbench import Link
 from ftnbench.campaign.errors import CampaignError
 from ftnbench.campaign.plan import load_plan
-from ftnbench.campaign.reading import shipped_campaigns
+from ftnbench.campaign.shipped import shipped_campaigns
 from tests.campaign.helpers import ids
 
 TEXT = """\
@@ -27,7 +27,7 @@ def test_the_shipped_awgn_campaign_has_the_papers_settings():
     assert plan.snrs == ("ebn0_db", list(range(11)))
     cnn = next(point for point in plan.points if point.contender.name == "cnn-fk")
     assert (cnn.training, cnn.contender.params) == ({"symbols": 4_000_000, "ebn0_db": [7, 8, 9, 10]}, {})
-    assert all(load_plan(name).campaign.name == name for name in shipped_campaigns())
+    assert all(load_plan(name).campaign.name == name.rpartition("/")[2] for name in shipped_campaigns())
 
 
 def test_defaults(path):

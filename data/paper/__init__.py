@@ -1,0 +1,1 @@
+"""What `make paper` gave: the results of each campaign in campaigns/paper, and the figures."""
