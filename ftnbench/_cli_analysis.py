@@ -14,6 +14,7 @@ from ._cli_shared import (
     plain_errors,
     print_rich,
     read,
+    width_for,
     write_figure,
 )
 
@@ -53,7 +54,9 @@ def distance(
     with plain_errors(ValueError):
         print_rich(terminal_sections([distance_section(each, taus, span, depth) for each in betas]))
     if out:
-        write_figure(distance_figure(betas, min(*taus, 0.3), span, depth), out, is_chosen=True)
+        write_figure(
+            distance_figure(betas, min(*taus, 0.3), span, depth, width_for(out)), out, is_chosen=True
+        )
 
 
 def exit_chart(campaign: Campaign, out: _Figure = None) -> None:
@@ -67,6 +70,6 @@ def exit_chart(campaign: Campaign, out: _Figure = None) -> None:
         curves, has_failures = exit_curves(plan)
     typer.echo(csv(curves), nl=False)
     if out:
-        write_figure(exit_figure(curves), out, is_chosen=True)
+        write_figure(exit_figure(curves, width_for(out)), out, is_chosen=True)
     if has_failures:
         raise typer.Exit(POINT_FAILED)

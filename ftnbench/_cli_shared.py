@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
@@ -18,12 +19,30 @@ if TYPE_CHECKING:
     from rich.console import Group
 
     from .campaign.plan import Plan
+    from .report.sizes import Width
 
 POINT_FAILED, _BAD_INPUT = 1, 2
 
 Campaign = Annotated[str, typer.Argument(help="A YAML file, or the name of a shipped campaign.")]
-Results = Annotated[Path, typer.Argument(help="A Parquet file that `run` wrote.")]
+Results = Annotated[
+    Path, typer.Argument(help="A Parquet file that `run` wrote, or the name of shipped results.")
+]
 MaxLut = Annotated[float | None, typer.Option(min=0, help="Leave out what costs more LUTs for each symbol.")]
+
+
+class _Width(StrEnum):
+    SCREEN = "screen"
+    COLUMN = "column"
+    PAGE = "page"
+
+
+WidthOption = Annotated[
+    _Width | None,
+    typer.Option(
+        help="A paper's column is 3.5 inches wide, and its page 7.16.",
+        show_default="screen for a PNG, else column, or page for over three panels",
+    ),
+]
 
 
 def refuse(message: str) -> NoReturn:
@@ -60,6 +79,12 @@ def read(path: Path) -> "pd.DataFrame":
 
     with plain_errors():
         return read_results(path)
+
+
+def width_for(path: Path, chosen: _Width | None = None) -> "Width":
+    if chosen is None:
+        return "screen" if path.suffix.lower() == ".png" else "print"
+    return chosen.value
 
 
 def write_figure(figure: "Figure", path: Path, is_chosen: bool) -> None:

@@ -41,6 +41,22 @@ def test_show_and_plot_in_each_format(ftnbench):
     assert ftnbench("plot study.parquet --out study.parquet").exit_code == 2
 
 
+def test_a_pdf_is_a_column_wide_with_truetype_fonts(ftnbench):
+    assert ftnbench("plot paper/bcjr --where tau=0.8 --out a.pdf").exit_code == 0
+    pdf = Path("a.pdf").read_bytes()
+    assert (b"/MediaBox [ 0 0 252 " in pdf, b"/FontFile2" in pdf, b"/Type3" in pdf) == (True, True, False)
+    ftnbench("plot paper/bcjr --width page --out a.svg")
+    assert 'width="515.52pt"' in Path("a.svg").read_text()
+
+
+def test_plot_and_report_take_several_results_and_shipped_ones(ftnbench):
+    ftnbench("run study.yaml")
+    assert "Wrote results/bcjr+study.png" in ftnbench("plot paper/bcjr results/study.parquet").stderr
+    assert ftnbench("report paper/bcjr results/study.parquet --ber 2e-5 --out a/b.html").exit_code == 0
+    page = Path("a/b.html").read_text("utf-8")
+    assert all(text in page for text in ("CNN-FK (3 seeds)", "slicer", "for a BER of 2e-5", "on 2 links"))
+
+
 def test_check_prints_the_plan_and_runs_nothing(ftnbench):
     done = ftnbench("check awgn")
     assert done.exit_code == 0
@@ -51,7 +67,9 @@ def test_check_prints_the_plan_and_runs_nothing(ftnbench):
 
 def test_list_names_detectors_parameters_and_campaigns(ftnbench):
     printed = ftnbench("list").stdout
-    assert all(word in printed for word in ("bcjr", "cnn-fk", "slicer", "memory = 'auto'", "awgn: "))
+    assert all(
+        word in printed for word in ("bcjr", "cnn-fk", "slicer", "memory = 'auto'", "awgn: ", "paper/qam")
+    )
 
 
 @pytest.mark.parametrize(
@@ -64,6 +82,10 @@ def test_list_names_detectors_parameters_and_campaigns(ftnbench):
         ("show study.yaml", "not a Parquet file"),
         ("plot missing.parquet", "No such file"),
         ("plot missing.parquet --kind cost --ber 0", "between 0 and 0.5"),
+        ("plot paper/bjcr", "Did you mean 'paper/bcjr'"),
+        ("plot paper/bcjr --where tau=0.5", "no row has tau"),
+        ("report paper/bcjr --out study.yaml", "must end in .html"),
+        ("report paper/bcjr study.yaml --out a.html", "not a Parquet file"),
     ],
 )
 def test_bad_input_exits_with_2_and_a_message(ftnbench, line, message):

@@ -1,5 +1,6 @@
 """Where a measured curve reaches a BER, and which detectors are worth their cost."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -33,8 +34,28 @@ def crossing(ber: FloatArray, bits: FloatArray, target: float) -> Crossing | Non
     first = int(below[0])
     if first == 0 or first > start or ber[first] == 0:
         return Crossing(first, is_bound=True)
-    share = np.log(ber[first - 1] / target) / np.log(ber[first - 1] / ber[first])
-    return Crossing(first - 1 + float(share), is_bound=False)
+    return _on_the_way_to(first, ber, target)
+
+
+def earliest_crossing(low: FloatArray, target: float) -> Crossing | None:
+    """From the lower limits of the BER. None means that it may lie anywhere before the first point."""
+    above = np.flatnonzero(low > target)
+    if above.size == 0:
+        return None
+    last = int(above[-1])
+    return _on_the_way_to(last + 1, low, target) if low[last + 1 : last + 2].any() else Crossing(last, True)
+
+
+def latest_crossing(high: FloatArray, measured: Crossing, target: float) -> Crossing | None:
+    """From the upper limits. Those of later points may rise again, but only for want of errors."""
+    start = math.ceil(measured.position)
+    below = start + np.flatnonzero(high[start:] <= target)
+    return _on_the_way_to(int(below[0]), high, target) if below.size else None
+
+
+def _on_the_way_to(index: int, ber: FloatArray, target: float) -> Crossing:
+    share = np.log(ber[index - 1] / target) / np.log(ber[index - 1] / ber[index])
+    return Crossing(index - 1 + float(share), is_bound=False)
 
 
 def pareto_front(points: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:

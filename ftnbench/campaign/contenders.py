@@ -62,7 +62,8 @@ def combinations(axes: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
 
 
 def contenders(campaign: Campaign, source: Source) -> list[Contender]:
-    folder = source.path.resolve().parent if source.path else None
+    file = source.giving(("detectors",)).path
+    folder = file.resolve().parent if file else None
     by_label: dict[str, Contender] = {}
     for index, entry in enumerate(campaign.detectors):
         key: Key = ("detectors", index)

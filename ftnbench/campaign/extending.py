@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .._checks import with_known_keys
+from .._checks import with_known_keys, within
 from .schema import Campaign, LinkGrid, Training
 
 _MERGED = {"link": LinkGrid, "train": Training}
@@ -21,9 +21,9 @@ def extended(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
     base.pop("name", None)
     for name, section in _MERGED.items():
         if isinstance(base.get(name), Mapping) and isinstance(changes.get(name), Mapping):
-            changes[name] = _replaced(
-                *(with_known_keys(content[name], section.model_fields) for content in (base, changes))
-            )
+            with within(name):
+                old, new = (with_known_keys(each[name], section.model_fields) for each in (base, changes))
+            changes[name] = _replaced(old, new)
     return _replaced(base, changes)
 
 

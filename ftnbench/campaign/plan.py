@@ -98,7 +98,7 @@ def load_plan(campaign: CampaignLike) -> Plan:
 
 
 def make_plan(campaign: Campaign, source: Source) -> Plan:
-    return Plan(campaign, _links(campaign, source), contenders(campaign, source.of_detectors))
+    return Plan(campaign, _links(campaign, source), contenders(campaign, source))
 
 
 def _links(campaign: Campaign, source: Source) -> list[Link]:

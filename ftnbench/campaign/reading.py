@@ -16,7 +16,7 @@ from .extending import extended
 from .proofreading import proofread
 from .schema import validate
 from .shipped import shipped_as, shipped_campaigns
-from .source import CampaignLike, Source
+from .source import CampaignLike, Source, value_at
 from .text import Text, read_text
 
 _MOST_BASES = 8
@@ -42,14 +42,13 @@ def _locate(name: Path, folder: Path) -> Path:
         return found
     if path.is_dir():
         raise CampaignError(f"{path}: this is a folder, not a campaign file.")
-    raise CampaignError(
-        f"{path}: there is no such file or shipped campaign. {suggestion(path.stem, shipped)}"
-    )
+    near = f"paper/{name.stem}" if name.parent.name == "paper" else name.stem
+    raise CampaignError(f"{path}: there is no such file or shipped campaign. {suggestion(near, shipped)}")
 
 
 def _with_base(source: Source, depth: int) -> Source:
     """With the content of the campaign that it extends, which must be valid by itself."""
-    if (name := source.value_of("extends")) is None:
+    if (name := value_at(source.content, ("extends",))) is None:
         return source
     if not isinstance(name, str | os.PathLike):
         raise source.error(("extends",), "give one file, or the name of a shipped campaign.")
@@ -65,8 +64,8 @@ def _with_base(source: Source, depth: int) -> Source:
     try:
         content = extended(base.content, source.content)
     except SettingError as error:
-        raise source.error((error.name,), error.problem) from None
-    return replace(source, content=content, detectors_from=None if source.value_of("detectors") else base)
+        raise source.error(tuple(error.name.split(".")), error.problem) from None
+    return replace(source, content=content, base=base, changes=source.content)
 
 
 def _parse(path: Path, text: Text) -> Source:

@@ -22,23 +22,29 @@ _MOST_FAULTS = 20
 _LONGEST_LINE = 500
 
 
+def value_at(content: Any, key: Key) -> Any:
+    """What the sections of a campaign hold there, however they are spelled. It stops at a list's index."""
+    for part in itertools.takewhile(lambda part: isinstance(part, str), key):
+        pairs = content.items() if isinstance(content, Mapping) else ()
+        content = next((value for name, value in pairs if is_same_name(name, part)), None)
+    return content
+
+
 @dataclass(frozen=True)
 class Source:
     content: Any
     path: Path | None = None
     tree: Node | None = None
-    #: The campaign that it extends, if it takes that one's detectors.
-    detectors_from: "Source | None" = None
+    #: The campaign that it extends, and the part of the content that is its own.
+    base: "Source | None" = None
+    changes: Any = None
 
-    @property
-    def of_detectors(self) -> "Source":
-        """The one that lists them. Their faults are on its lines, and their modules in its folder."""
-        return self.detectors_from.of_detectors if self.detectors_from else self
-
-    def value_of(self, key: str) -> Any:
-        """What a key at the top holds, however it is spelled."""
-        pairs = self.content.items() if isinstance(self.content, Mapping) else ()
-        return next((value for name, value in pairs if is_same_name(name, key)), None)
+    def giving(self, key: Key) -> "Source":
+        """The one whose file holds that key."""
+        section = key[:2] if key[:1] in (("link",), ("train",)) else key[:1]
+        if self.base is None or value_at(self.base.content, section) is None:
+            return self
+        return self.base.giving(key) if value_at(self.changes, section) is None else self
 
     def error(self, key: Key, problem: str) -> CampaignError:
         return self.errors([(key, problem)])
@@ -51,8 +57,9 @@ class Source:
         warnings.warn(self._describe(key, doubt), stacklevel=2)
 
     def _describe(self, key: Key, problem: str) -> str:
-        line, spelled = self._find(key)
-        place = f"{self.path}:{line}" if self.path else ""
+        source = self.giving(key)
+        line, spelled = source._find(key)
+        place = f"{source.path}:{line}" if source.path else ""
         text = printable(": ".join(part for part in (place, spelled, problem) if part))
         half = _LONGEST_LINE // 2
         return text if len(text) <= _LONGEST_LINE else f"{text[:half]} ... {text[-half:]}"

@@ -10,8 +10,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from .._checks import suggestion
 from . import files
 from .errors import NotResultsError, ResultsError
+from .shipped import shipped_as, shipped_results
 
 FORMAT_VERSION = 1
 
@@ -37,11 +39,19 @@ def to_frame(table: pa.Table) -> pd.DataFrame:
 
 
 def read_results(path: str | os.PathLike[str]) -> pd.DataFrame:
-    """Read a results file, with one row for each link, detector and SNR.
+    """Read a results file, or shipped results such as "paper/bcjr". A row is one link, detector and SNR.
 
     Its metadata is in the DataFrame's ``attrs``: ``format_version``, ``campaign``, ``versions`` and ``cpu``.
     """
-    return to_frame(read_table(Path(path)))
+    file = Path(path)
+    if not os.path.lexists(file) and not file.suffix:
+        shipped = shipped_results()
+        if (found := shipped_as(file, shipped)) is None:
+            raise NotResultsError(
+                f"{file}: there is no such file or shipped result. {suggestion(file, shipped)}"
+            )
+        file = found
+    return to_frame(read_table(file))
 
 
 def read_table(path: Path) -> pa.Table:

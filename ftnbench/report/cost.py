@@ -7,9 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..analysis.crossing import crossing, pareto_front
-from .naming import snr_column
+from ..analysis.crossing import pareto_front
+from .naming import rate_text, snr_column
+from .needed import Needed, needs
 from .panels import ARROW, BAND, SNR_AXES, Style, add_legend, detector_styles, link_panels, mark_upper_bounds
+from .seeds import families
+from .sizes import Width
 
 # Strips along the top and right of a panel, as shares of it, for a detector that lacks one coordinate.
 _STRIP = 0.13
@@ -24,18 +27,18 @@ class _Mark(NamedTuple):
     is_bound: bool
 
 
-def cost_figure(results: pd.DataFrame, ber: float) -> Figure:
+def cost_figure(results: pd.DataFrame, ber: float, width: Width = "screen") -> Figure:
     """Cost is that at the SNR needed, or at the highest SNR for a detector that never reaches ``ber``."""
     snr = snr_column(results)
-    target = np.format_float_scientific(ber, trim="-", exp_digits=1)
+    results = results.assign(family=families(results["label"]))
     styles = {
         label: {**style, "linestyle": "none", "markersize": 7, "markeredgewidth": 1.3}
         for label, style in detector_styles(results).items()
     }
     figure, panels = link_panels(
-        results, "LUTs for each symbol", f"{SNR_AXES[snr]} for a BER of {target} (dB)"
+        results, "LUTs for each symbol", f"{SNR_AXES[snr]} for a BER of {rate_text(ber)} (dB)", width
     )
-    marks = [_marks(points, snr, ber) for _, points in panels]
+    marks = [list(map(_mark, needs(points, snr, ber))) for _, points in panels]
     everywhere = [mark for panel in marks for mark in panel]
     for (axes, points), panel in zip(panels, marks, strict=True):
         corner = _draw_frame(axes, everywhere, panel, points[snr].max())
@@ -45,23 +48,11 @@ def cost_figure(results: pd.DataFrame, ber: float) -> Figure:
     return figure
 
 
-def _marks(points: pd.DataFrame, snr: str, ber: float) -> list[_Mark]:
-    marks = []
-    for label, unsorted in points.dropna(subset="ber").groupby("label", sort=False):
-        rows = unsorted.sort_values(snr)
-        costs, place = (
-            rows["lut_cost"].to_numpy(float),
-            crossing(rows["ber"].to_numpy(), rows["bits"].to_numpy(), ber),
-        )
-        cost = float(costs[-1]) if place is None else place.of(costs)
-        needed = None if place is None else place.of(rows[snr].to_numpy())
-        # A logarithmic axis has no place for a cost of 0.
-        marks.append(
-            _Mark(
-                str(label), None if np.isnan(cost) else max(cost, 1), needed, bool(place and place.is_bound)
-            )
-        )
-    return marks
+def _mark(needed: Needed) -> _Mark:
+    cost = None if np.isnan(needed.cost) else max(needed.cost, 1)  # a logarithmic axis has no place for 0
+    if np.isinf(needed.snr.at_worst):
+        return _Mark(needed.label, cost, None, is_bound=False)
+    return _Mark(needed.label, cost, needed.snr.at_worst, is_bound=not needed.snr.has_value)
 
 
 def _draw_frame(

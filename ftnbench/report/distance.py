@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from ..analysis.distance import NO_ISI_DISTANCE, mazo_limit, minimum_distance
 from .panels import add_legend, nth_style, panel_grid
+from .sizes import Width
 from .table import Section
 
 _POINTS = 36
@@ -24,8 +25,10 @@ def distance_section(beta: float, taus: list[float], span: int | None, depth: in
     )
 
 
-def distance_figure(betas: list[float], lowest_tau: float, span: int | None, depth: int) -> Figure:
-    figure, (axes,) = panel_grid([_searched(depth)], "τ", "Squared minimum distance")
+def distance_figure(
+    betas: list[float], lowest_tau: float, span: int | None, depth: int, width: Width
+) -> Figure:
+    figure, (axes,) = panel_grid([_searched(depth)], "τ", "Squared minimum distance", width)
     entries = []
     for index, beta in enumerate(betas):
         limit = mazo_limit(beta, span=span, depth=depth)

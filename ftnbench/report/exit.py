@@ -4,12 +4,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .panels import BAND, Style, add_legend, nth_style, panel_grid
+from .sizes import Width
 
 
-def exit_figure(curves: pd.DataFrame) -> Figure:
+def exit_figure(curves: pd.DataFrame, width: Width = "screen") -> Figure:
     """From the columns link, label, an SNR, prior and extrinsic. Rows without a label are the code's."""
     titles, snr = list(curves["link"].unique()), curves.columns[2]
-    figure, panels = panel_grid(titles, "Information into the detector", "Information out of the detector")
+    figure, panels = panel_grid(
+        titles, "Information into the detector", "Information out of the detector", width
+    )
     styles: dict[str, Style] = {}
     for axes, title in zip(panels, titles, strict=True):
         rows = curves[curves["link"] == title]

@@ -11,22 +11,28 @@ from ..analysis.intervals import binomial_interval
 from .naming import link_settings, snr_column, with_turbo_in_labels
 from .panels import ARROW, BAND, SNR_AXES, Style, add_legend, detector_styles, link_panels, mark_upper_bounds
 from .reference import reference_curve
+from .seeds import families, median_seed
+from .sizes import Width
 
 _RATE_TITLES = {"ber": "Bit error rate", "fer": "Frame error rate"}
 
 
-def error_rate_figure(results: pd.DataFrame, kind: str = "ber") -> Figure:
-    """Draw ``ber`` or ``fer`` with 95 % intervals. A point without errors is drawn as an upper bound."""
+def error_rate_figure(results: pd.DataFrame, kind: str = "ber", width: Width = "screen") -> Figure:
+    """Draw ``ber`` or ``fer`` with 95 % intervals. A point without errors is drawn as an upper bound.
+
+    Several training seeds give one curve, their median, in a shade that covers them all.
+    """
     snr = snr_column(results)
     results = _with_limits(with_turbo_in_labels(results), kind)
+    results = results.assign(family=families(results["label"]))
     styles = detector_styles(results)
-    figure, panels = link_panels(results, f"{SNR_AXES[snr]} (dB)", _RATE_TITLES[kind])
+    figure, panels = link_panels(results, f"{SNR_AXES[snr]} (dB)", _RATE_TITLES[kind], width)
     references = {}
     for axes, points in panels:
         axes.set(yscale="log", ylim=_y_range(results))
         axes.locator_params("x", steps=[1, 2, 5, 10])
-        for label, curve in points.dropna(subset="rate").groupby("label", sort=False):
-            _draw_curve(axes, curve.sort_values(snr), snr, styles[str(label)])
+        for family, rows in points.dropna(subset="rate").groupby("family", sort=False):
+            _draw_curve(axes, median_seed(rows, snr, "rate"), snr, styles[str(family)])
         name = _draw_reference(axes, points, snr, kind)
         references[name] = _band(name)
     bounds = [("No errors: upper bound", ARROW)] if (results["rate"] == 0).any() else []
@@ -55,6 +61,9 @@ def _draw_curve(axes: Axes, curve: pd.DataFrame, snr: str, style: Style) -> None
     if not seen.empty:
         bars = [seen["rate"] - seen["low"], seen["high"] - seen["rate"]]
         axes.errorbar(seen[snr], seen["rate"], np.maximum(bars, 0), capsize=2, elinewidth=0.8, **style)
+    if (seen["least"] < seen["most"]).any():
+        least = seen["least"].where(seen["least"] > 0, seen["low"])
+        axes.fill_between(seen[snr], least, seen["most"], color=style["color"], alpha=0.18, linewidth=0)
     if not clean.empty:
         axes.plot(clean[snr], clean["high"], **{**style, "linestyle": "none"})
         mark_upper_bounds(axes, clean[snr], clean["high"], style)

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..coding import NRLDPC
@@ -29,6 +30,11 @@ SNR_TITLES = {"ebn0_db": "Eb/N0", "esn0_db": "Es/N0"}
 def snr_column(results: pd.DataFrame) -> str:
     """The kind of SNR in which the campaign was written."""
     return "esn0_db" if "esn0_db" in results.attrs.get("campaign", {}) else "ebn0_db"
+
+
+def rate_text(rate: float) -> str:
+    """As short as it can be written, such as 2e-5."""
+    return np.format_float_scientific(rate, trim="-", exp_digits=1)
 
 
 def link_title(link: Mapping[str, Any]) -> str:

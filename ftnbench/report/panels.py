@@ -8,12 +8,14 @@ from typing import Any, TypeAlias
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.transforms import offset_copy
 from numpy.typing import ArrayLike
 
 from .._checks import printable
 from .naming import by_link
+from .sizes import Width, layout
 
 Style: TypeAlias = dict[str, Any]
 
@@ -39,33 +41,32 @@ _DASHES = (
     (0, (7, 1.5, 1, 1, 1, 1.5)),
 )
 _COLOURS = ("#000000", "#D55E00", "#0072B2", "#117733", "#AA3377", "#886600", "#332288")
-_PANEL_INCHES = 3.7
+# The mean width of a letter and the height of a legend's line, in inches for each point of the font.
+_LETTER, _LINE = 0.008, 0.021
 
 
-def panel_grid(titles: list[str], x_title: str, y_title: str) -> tuple[Figure, list[Axes]]:
+def panel_grid(titles: list[str], x_title: str, y_title: str, width: Width) -> tuple[Figure, list[Axes]]:
     """A figure with an empty panel for each title."""
-    columns = 2 if len(titles) == 4 else min(3, len(titles))
-    rows = math.ceil(len(titles) / columns)
-    figure = Figure(
-        (max(columns, 1.7) * _PANEL_INCHES, max(rows, 1.2 / columns) * _PANEL_INCHES + 0.7),
-        150,
-        layout="constrained",
-    )
+    rows, columns, across, down, points = layout(len(titles), width)
+    engine = ConstrainedLayoutEngine(hspace=0.06)
+    figure = Figure((across, down), 150 if width == "screen" else 300, layout=engine)
+    letters = int(0.86 * across / columns / (_LETTER * points))
     for index, title in enumerate(titles):
         axes = figure.add_subplot(rows, columns, index + 1)
-        axes.set_title(_panel_title(title), fontsize=10)
-        axes.set_xlabel(x_title)
-        axes.set_ylabel(y_title if index % columns == 0 else "")
+        axes.set_title(_panel_title(title, letters), fontsize=points)
+        axes.set_xlabel(x_title, fontsize=points)
+        axes.set_ylabel(y_title if index % columns == 0 else "", fontsize=points)
+        axes.tick_params(which="both", labelsize=points)
         axes.grid(color="0.9", linewidth=0.6)
     return figure, figure.axes
 
 
 def link_panels(
-    results: pd.DataFrame, x_title: str, y_title: str
+    results: pd.DataFrame, x_title: str, y_title: str, width: Width
 ) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
     """The figure, and each link's empty panel with its rows."""
     titles, points = zip(*by_link(results), strict=True)
-    figure, panels = panel_grid(list(titles), x_title, y_title)
+    figure, panels = panel_grid(list(titles), x_title, y_title, width)
     return figure, list(zip(panels, points, strict=True))
 
 
@@ -73,15 +74,18 @@ def greek(title: str) -> str:
     return title.replace("tau", "τ").replace("beta", "β")
 
 
-def _panel_title(title: str) -> str:
+def _panel_title(title: str, letters: int) -> str:
     """Lines break only between the link's settings."""
     parts = re.split(r"(?<=,) (?!\d+\))", greek(title))
     joined = " ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts)
-    return textwrap.fill(joined, 40, break_on_hyphens=False).replace("\N{NO-BREAK SPACE}", " ")
+    return textwrap.fill(joined, letters, break_long_words=False, break_on_hyphens=False).replace(
+        "\N{NO-BREAK SPACE}", " "
+    )
 
 
 def detector_styles(results: pd.DataFrame) -> dict[str, Style]:
-    return {label: nth_style(index) for index, label in enumerate(results["label"].unique())}
+    """By the column ``family``."""
+    return {label: nth_style(index) for index, label in enumerate(results["family"].unique())}
 
 
 def nth_style(index: int) -> Style:
@@ -102,14 +106,20 @@ def mark_upper_bounds(axes: Axes, x: ArrayLike, y: ArrayLike, style: Style) -> N
 
 
 def add_legend(figure: Figure, labelled: list[tuple[str, Style]]) -> None:
-    entries = [(textwrap.fill(printable(label), 32), style) for label, style in labelled]
-    longest = max(len(line) for text, _ in entries for line in text.splitlines())
+    """Below the panels. The figure grows to hold it."""
+    points = float(figure.axes[0].title.get_fontsize())
+    entries = [(textwrap.fill(printable(label), 40), style) for label, style in labelled]
+    lines = [line for text, _ in entries for line in text.splitlines()]
+    columns = max(1, int(figure.get_figwidth() / (_LETTER * points * (max(map(len, lines)) + 8))))
+    figure.set_figheight(figure.get_figheight() + _LINE * points * (math.ceil(len(lines) / columns) + 0.5))
     legend = figure.legend(
         [Line2D([], [], **style) for _, style in entries],
         [" "] * len(entries),
         loc="outside lower center",
-        ncols=max(1, int(figure.get_figwidth() / (0.9 + 0.08 * longest))),
-        handlelength=3.5,
+        ncols=columns,
+        fontsize=points,
+        handlelength=3.2,
+        columnspacing=1.2,
         frameon=False,
     )
     # Set afterwards, because a legend gives its own meaning to a leading underscore and to dollar signs.

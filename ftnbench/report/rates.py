@@ -14,6 +14,7 @@ from .._checks import check_real, printable
 from ..analysis.capacity import gaussian_capacity
 from .naming import link_settings, link_title
 from .panels import BAND, SNR_AXES, Style, add_legend, greek, nth_style, panel_grid
+from .sizes import Width
 from .table import Section
 
 _SETTING = ["beta", "span", "channel"]
@@ -58,11 +59,11 @@ def _curves(rows: pd.DataFrame) -> Iterator[tuple[str, str, pd.DataFrame]]:
         yield str(signal), str(label), curve.sort_values("esn0_db")
 
 
-def rate_figure(results: pd.DataFrame) -> Figure:
+def rate_figure(results: pd.DataFrame, width: Width = "screen") -> Figure:
     """Colour tells the signal, and marker and dashes the detector. Capacities are the AWGN channel's."""
     titles, groups = zip(*_by_setting(results), strict=True)
     figure, panels = panel_grid(
-        list(titles), f"{SNR_AXES['ebn0_db']} at that rate (dB)", "Achievable bit/s/Hz"
+        list(titles), f"{SNR_AXES['ebn0_db']} at that rate (dB)", "Achievable bit/s/Hz", width
     )
     everything = pd.concat(groups)
     signals = {

@@ -28,16 +28,17 @@ _LATEX_ESCAPES = {
 
 @dataclass(frozen=True)
 class Section:
-    """A table as plain text. Its first and last columns hold words, and the others numbers."""
+    """A table as plain text. Its first column holds words, as a rule its last too, and the others numbers."""
 
     title: str
     header: list[str]
     rows: list[list[str]]
     notes: list[str]
+    ends_in_words: bool = True
 
     @property
     def alignment(self) -> str:
-        return f"l{'r' * (len(self.header) - 2)}l"
+        return f"l{'r' * (len(self.header) - 2)}{'l' if self.ends_in_words else 'r'}"
 
 
 def _cells(row: Any, snr: str, is_coded: bool) -> list[str]:
@@ -56,7 +57,7 @@ def _rate(value: float) -> str:
     return re.sub(r"e([-+])0", r"e\1", f"{value:.2e}") if value else "0"
 
 
-def _sections(results: pd.DataFrame) -> Iterator[Section]:
+def point_sections(results: pd.DataFrame) -> Iterator[Section]:
     snr = snr_column(results)
     header = ["Detector", SNR_TITLES[snr], "BER", "95 % interval", "Errors", "Bits"]
     for title, rows in by_link(results):
@@ -68,7 +69,7 @@ def _sections(results: pd.DataFrame) -> Iterator[Section]:
 
 
 def terminal(results: pd.DataFrame) -> Group:
-    return terminal_sections(_sections(results))
+    return terminal_sections(point_sections(results))
 
 
 def terminal_sections(sections: Iterable[Section]) -> Group:
@@ -85,18 +86,20 @@ def terminal_sections(sections: Iterable[Section]) -> Group:
     return Group(*parts)
 
 
+def markdown_table(header: list[str], alignment: str, rows: Iterable[list[str]]) -> str:
+    """The cells are taken as Markdown."""
+    rule = [":--" if side == "l" else "--:" for side in alignment]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in (header, rule, *rows))
+
+
 def markdown(results: pd.DataFrame) -> str:
     def escape(text: str) -> str:
         return re.sub(r"([\\`*_\[\]<>|&$~#!])", r"\\\1", text)
 
-    def line(cells: list[str]) -> str:
-        return f"| {' | '.join(cells)} |"
-
     blocks = []
-    for section in _sections(results):
-        rule = [":--" if side == "l" else "--:" for side in section.alignment]
-        body = [line([escape(cell) for cell in cells]) for cells in section.rows]
-        blocks += [f"### {section.title}", "\n".join([line(section.header), line(rule), *body])]
+    for section in point_sections(results):
+        body = ([escape(cell) for cell in cells] for cells in section.rows)
+        blocks += [f"### {section.title}", markdown_table(section.header, section.alignment, body)]
         blocks += [f"Note on {escape(note)}" for note in section.notes]
     return "\n\n".join(blocks) + "\n"
 
@@ -111,7 +114,7 @@ def latex(results: pd.DataFrame) -> str:
         return " & ".join(map(escape, cells)) + r" \\"
 
     blocks = []
-    for section in _sections(results):
+    for section in point_sections(results):
         title = rf"\multicolumn{{{len(section.alignment)}}}{{l}}{{{escape(section.title)}}} \\"
         lines = [title, r"\hline", line(section.header), r"\hline", *map(line, section.rows), r"\hline"]
         blocks.append("\n".join([rf"\begin{{tabular}}{{{section.alignment}}}", *lines, r"\end{tabular}"]))

@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+from sklearn.metrics import log_loss
 
 from ftnbench import Link, sliding_windows
 from ftnbench.estimators import FixedKernelDetector
@@ -144,3 +145,15 @@ def test_on_the_papers_arrangement_it_is_a_binary_classifier_with_the_same_resul
 def test_bad_windows_are_refused(X, y, params, message):
     with pytest.raises(ValueError, match=message):
         FixedKernelDetector(**params).fit(X, y)
+
+
+@pytest.mark.parametrize("modulation", ["bpsk", "qpsk"])
+def test_the_validation_loss_is_the_cross_entropy_of_frames_that_it_did_not_train_on(modulation):
+    X, y = Link(tau=0.9, modulation=modulation).simulate(40, ebn0_db=5, random_state=0)
+    settings = {"filters": [2, 1], "epochs": 3, "learning_rate": 0.02, "random_state": 0}
+    held = FixedKernelDetector(validation_fraction=0.25, **settings).fit(X, y)
+    alone = FixedKernelDetector(**settings).fit(X[:30], y[:30])
+    loss = log_loss(y[30:].ravel(), held.predict_proba(X[30:]).ravel())
+    assert held.validation_loss_curve_[2:] == pytest.approx([loss], rel=1e-3)
+    assert held.loss_curve_ == alone.loss_curve_
+    assert not hasattr(alone, "validation_loss_curve_")

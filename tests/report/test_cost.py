@@ -1,9 +1,9 @@
 import io
 
 import numpy as np
-import pandas as pd
 
 from ftnbench.report.cost import cost_figure
+from tests.report.helpers import curves
 
 CURVES = {  # the costs and BERs at 0 and 10 dB
     "cheap": ([100, 100], [1e-2, 1e-4]),
@@ -15,12 +15,8 @@ CURVES = {  # the costs and BERs at 0 and 10 dB
 
 
 def test_marks_front_and_strips():
-    link = {"modulation": "bpsk", "tau": 0.8, "frame_symbols": 1000, "bits": 1e8}
-    results = pd.DataFrame(
-        {**link, "label": label, "ebn0_db": snr, "lut_cost": cost, "ber": ber}
-        for label, curve in CURVES.items()
-        for snr, cost, ber in zip((0, 10), *curve, strict=True)
-    )
+    results = curves({label: rates for label, (_, rates) in CURVES.items()})
+    results["lut_cost"] = np.array([costs for costs, _ in CURVES.values()], float).ravel()
     (axes,) = cost_figure(results, 1e-3).axes
     front, cheap, dear, beaten, floor, uncounted = (line.get_xydata() for line in axes.lines)
     np.testing.assert_allclose(np.vstack([cheap, dear, beaten]), [[100, 5], [1500, 2.5], [5000, 5]])

@@ -1,10 +1,13 @@
 import io
 
 import numpy as np
+import pandas as pd
 import pytest
+from matplotlib.text import Text
 
 from ftnbench.report.figure import error_rate_figure
 from tests.reference import plain
+from tests.report.helpers import curves
 
 
 @pytest.mark.parametrize("kind", ["ber", "fer"])
@@ -46,3 +49,29 @@ def test_results_in_which_nothing_ran_still_draw(results):
     figure = error_rate_figure(results[results["label"] == "broken"])
     figure.savefig(io.BytesIO(), format="png")
     assert len(figure.axes[0].lines) == 1
+
+
+def test_training_seeds_give_one_curve_in_a_shade_that_covers_them():
+    rates = {1: [0.1, 1e-3], 2: [0.3, 1e-5], 3: [0.2, 1e-2]}
+    seeds = {f"net (epochs=2, random_state={seed})": curve for seed, curve in rates.items()}
+    figure = error_rate_figure(curves({**seeds, "lone (random_state=1)": [0.4, 0.4]}))
+    (axes,) = figure.axes
+    assert axes.containers[0].lines[0].get_xydata().tolist() == [[0, 0.2], [10, 1e-3]]
+    (shade,) = (each for each in axes.collections if each.get_alpha())
+    assert set(map(tuple, shade.get_paths()[0].vertices)) == {(0, 0.1), (0, 0.3), (10, 1e-5), (10, 1e-2)}
+    legend = [text.get_text() for text in figure.legends[0].get_texts()]
+    assert legend == ["net (epochs=2) (3 seeds)", "lone (random_state=1)", "No ISI"]
+
+
+@pytest.mark.parametrize(
+    ("links", "width", "inches"),
+    [(1, "print", 3.5), (3, "print", 3.5), (6, "print", 7.16), (6, "column", 3.5)],
+)
+def test_in_print_everything_fits_the_width_in_legible_type(links, width, inches):
+    rows = curves({"A detector with a rather long name, as papers give them": [0.1, 1e-4], "b": [0.2, 1e-3]})
+    figure = error_rate_figure(pd.concat(rows.assign(tau=1 - n / 20) for n in range(links)), "ber", width)
+    figure.draw_without_rendering()
+    drawn = figure.get_tightbbox()
+    assert 0 <= drawn.x0 < drawn.x1 <= figure.get_figwidth() == inches
+    assert 0 <= drawn.y0 < drawn.y1 <= figure.get_figheight() < 9
+    assert {text.get_fontsize() for text in figure.findobj(Text) if text.get_text()} == {8}

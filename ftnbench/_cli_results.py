@@ -1,0 +1,135 @@
+"""The commands that present results: tables, figures and the report."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ._cli_shared import (
+    MaxLut,
+    Results,
+    WidthOption,
+    plain_errors,
+    print_rich,
+    read,
+    refuse,
+    width_for,
+    write_figure,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SeveralResults = Annotated[
+    list[Path], typer.Argument(help="Parquet files that `run` wrote, or the names of shipped results.")
+]
+_LONGEST_STEM = 60
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    MARKDOWN = "markdown"
+    LATEX = "latex"
+
+
+class _Kind(StrEnum):
+    BER = "ber"
+    FER = "fer"
+    COST = "cost"
+    RATE = "rate"
+
+
+def show(
+    results: Results, format: Annotated[Format, typer.Option(help="csv has every column.")] = Format.TABLE
+) -> None:
+    """Print results as a table."""
+    print_table(read(results), format)
+
+
+def plot(
+    results: _SeveralResults,
+    kind: Annotated[
+        _Kind, typer.Option(help="An error rate, the cost, or the information rate.")
+    ] = _Kind.BER,
+    out: Annotated[
+        Path | None, typer.Option(help="A .png, .pdf or .svg file.", show_default="beside the results")
+    ] = None,
+    ber: Annotated[float, typer.Option(help="With --kind cost, the BER to reach.")] = 1e-4,
+    max_lut: MaxLut = None,
+    where: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN=VALUE", help="Draw only such rows, as with tau=0.7. Repeat it for more."
+        ),
+    ] = None,
+    width: WidthOption = None,
+) -> None:
+    """Draw error rates, the detectors' costs or their information rates, from one or more results."""
+    from .report.cost import cost_figure
+    from .report.figure import error_rate_figure
+    from .report.overlay import combined, selected
+    from .report.rates import rate_figure, within_budget
+
+    _check_target(ber)
+    named = _read_all(results)
+    path = out or _beside(results, ".png" if kind is _Kind.BER else f".{kind}.png")
+    size = width_for(path, width)
+    with plain_errors(ValueError):
+        rows = within_budget(selected(combined(named), where or ()), max_lut)
+        if kind is _Kind.COST:
+            figure = cost_figure(rows, ber, size)
+        else:
+            figure = rate_figure(rows, size) if kind is _Kind.RATE else error_rate_figure(rows, kind, size)
+    write_figure(figure, path, is_chosen=out is not None)
+    typer.echo(f"Wrote {path}.", err=True)
+
+
+def report(
+    results: _SeveralResults,
+    out: Annotated[Path, typer.Option(help="The .html file to write.")],
+    ber: Annotated[float, typer.Option(help="The BER at which detectors are compared.")] = 1e-4,
+) -> None:
+    """Write one self-contained HTML page: curves, costs, the SNRs needed, all points and the campaign."""
+    _check_target(ber)
+    if out.suffix.lower() not in (".html", ".htm"):
+        refuse(f"{out}: a report's name must end in .html.")
+    from .campaign.files import replace, writing
+    from .report.page import report_page
+
+    named = _read_all(results)
+    with plain_errors():
+        page = report_page(named, ber)
+        with writing(out):
+            out.parent.mkdir(parents=True, exist_ok=True)
+        replace(out, lambda file: file.write(page.encode(errors="backslashreplace")))
+    typer.echo(f"Wrote {out}.", err=True)
+
+
+def print_table(results: "pd.DataFrame", format: Format) -> None:
+    from .report import table
+
+    if format is Format.TABLE:
+        print_rich(table.terminal(results))
+    else:
+        writers = {Format.CSV: table.csv, Format.MARKDOWN: table.markdown, Format.LATEX: table.latex}
+        typer.echo(writers[format](results), nl=False)
+
+
+def _check_target(ber: float) -> None:
+    if not 0 < ber < 0.5:
+        refuse(f"--ber: {ber:g} is not between 0 and 0.5.")
+
+
+def _read_all(paths: list[Path]) -> dict[str, "pd.DataFrame"]:
+    """Each under its stem, or under its path if two have the same stem."""
+    are_distinct = len({path.stem for path in paths}) == len(set(paths))
+    return {path.stem if are_distinct else str(path): read(path) for path in paths}
+
+
+def _beside(paths: list[Path], ending: str) -> Path:
+    """In the folder of the first file. Shipped results have none, and give the working folder."""
+    folder = next((path.parent for path in paths if path.is_file()), Path())
+    stem = "+".join(path.stem for path in paths)
+    return folder / f"{stem if len(paths) == 1 else stem[:_LONGEST_STEM]}{ending}"

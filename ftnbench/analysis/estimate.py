@@ -1,0 +1,64 @@
+"""A measured value with its 95 % interval, and differences of two."""
+
+import math
+from typing import NamedTuple
+
+
+class Estimate(NamedTuple):
+    """``value`` is NaN where only limits are known, and a limit that is not known is infinite.
+
+    Examples
+    --------
+    >>> Estimate(9.5, 9.47, 9.53).minus(Estimate(9.2, 9.16, 9.24)).text()
+    '0.30 (0.25 to 0.35)'
+    >>> Estimate(math.nan, 11, math.inf).minus(Estimate(9.2, 9.16, 9.24)).text()
+    'above 1.76'
+    """
+
+    value: float
+    low: float
+    high: float
+
+    @property
+    def has_value(self) -> bool:
+        return not math.isnan(self.value)
+
+    @property
+    def at_worst(self) -> float:
+        """The value, or else the upper limit. Estimates are ranked by it."""
+        return self.value if self.has_value else self.high
+
+    def minus(self, other: "Estimate") -> "Estimate":
+        """The two are taken as independent. On the same frames they err alike, so this interval is wide."""
+        if not (self.has_value and other.has_value):
+            return Estimate(math.nan, self.low - other.high, self.high - other.low)
+        value = self.value - other.value
+        below = math.hypot(self.value - self.low, other.high - other.value)
+        above = math.hypot(self.high - self.value, other.value - other.low)
+        return Estimate(value, value - below, value + above)
+
+    def limits(self, form: str = "z.2f") -> str:
+        if math.isinf(self.high):
+            return "unknown" if math.isinf(self.low) else f"above {self.low:{form}}"
+        return (
+            f"below {self.high:{form}}"
+            if math.isinf(self.low)
+            else f"{self.low:{form}} to {self.high:{form}}"
+        )
+
+    def brief(self, form: str = "z.2f") -> str:
+        return f"{self.value:{form}}" if self.has_value else self.limits(form)
+
+    def text(self, form: str = "z.2f") -> str:
+        return f"{self.brief(form)} ({self.limits(form)})" if self.has_value else self.limits(form)
+
+
+def spread(estimates: list[Estimate], form: str = "z.2f") -> str:
+    """From the least to the greatest."""
+    ranked = sorted(estimates, key=lambda estimate: estimate.at_worst)
+    return " to ".join(dict.fromkeys(estimate.brief(form) for estimate in (ranked[0], ranked[-1])))
+
+
+def median(estimates: list[Estimate]) -> Estimate:
+    """Of an even number, the greater of the middle two."""
+    return sorted(estimates, key=lambda estimate: estimate.at_worst)[len(estimates) // 2]

@@ -1,0 +1,69 @@
+"""The SNR that each detector needs for one BER, and its gap to the best."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._checks import printable
+from ..analysis.crossing import crossing, earliest_crossing, latest_crossing
+from ..analysis.estimate import Estimate, median, spread
+from .naming import SNR_TITLES, by_link, snr_column
+from .seeds import families
+from .table import Section
+
+
+class Needed(NamedTuple):
+    """``cost`` is that at the SNR needed, or at the highest SNR if it never gets there. NaN if unknown."""
+
+    label: str
+    snr: Estimate  # of the median seed
+    cost: float
+    seeds: list[Estimate]
+
+
+def snr_needed(curve: pd.DataFrame, snr: str, ber: float) -> tuple[Estimate, float]:
+    """For one detector's measured points on one link. Also returns the cost there."""
+    snrs, rates, bits, low, high, costs = (
+        curve.sort_values(snr)[[snr, "ber", "bits", "ber_low", "ber_high", "lut_cost"]].to_numpy(float).T
+    )
+    place, earliest = crossing(rates, bits, ber), earliest_crossing(low, ber)
+    lower = earliest.of(snrs) if earliest else -math.inf
+    if place is None:
+        return Estimate(math.nan, lower, math.inf), costs[-1]
+    if place.is_bound:
+        return Estimate(math.nan, lower, place.of(snrs)), place.of(costs)
+    latest = latest_crossing(high, place, ber)
+    return Estimate(place.of(snrs), lower, latest.of(snrs) if latest else math.inf), place.of(costs)
+
+
+def needs(points: pd.DataFrame, snr: str, ber: float) -> Iterator[Needed]:
+    """For one link's rows, which have the column ``family``."""
+    for family, rows in points.dropna(subset="ber").groupby("family", sort=False):
+        found = [snr_needed(curve, snr, ber) for _, curve in rows.groupby("label", sort=False)]
+        seeds = [estimate for estimate, _ in found]
+        yield Needed(str(family), median(seeds), found[seeds.index(median(seeds))][1], seeds)
+
+
+def needed_sections(results: pd.DataFrame, ber: float) -> Iterator[Section]:
+    """A table for each link, with the best detector first."""
+    snr = snr_column(results)
+    header = ["Detector", f"{SNR_TITLES[snr]} (dB)", "Gap to the best (dB)", "LUTs", "Over the seeds (dB)"]
+    for title, points in by_link(results.assign(family=families(results["label"]))):
+        ranked = sorted(needs(points, snr, ber), key=lambda needed: needed.snr.at_worst)
+        shown = None if any(len(needed.seeds) > 1 for needed in ranked) else -1
+        rows = [_cells(needed, ranked[0])[:shown] for needed in ranked]
+        yield Section(title, header[:shown], rows, [], ends_in_words=False)
+
+
+def _cells(needed: Needed, best: Needed) -> list[str]:
+    gap = needed.snr.minus(best.snr).text()
+    return [
+        printable(needed.label),
+        needed.snr.text(),
+        "-" if math.isinf(best.snr.at_worst) else "best" if needed is best else gap,
+        "-" if np.isnan(needed.cost) else f"{needed.cost:,.0f}",
+        spread(needed.seeds) if len(needed.seeds) > 1 else "",
+    ]

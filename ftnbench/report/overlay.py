@@ -1,0 +1,71 @@
+"""Several results as one, and a part of them."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from .._checks import SettingError, check_choice, printable, spelled_numbers, suggestion
+from .._spelling import recognised
+from .naming import by_link
+from .seeds import without_seed
+
+
+def combined(named: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """A point that stands in several counts once, with the most frames. The metadata is the first one's.
+
+    Where one label means different detectors on a link, each gets the name of its results as well.
+    """
+    # Early files have no such column.
+    named = {name: rows.assign(cyclic_prefix=rows.get("cyclic_prefix", 0)) for name, rows in named.items()}
+    unclear = set(_unclear_labels(named))
+    parts = [
+        rows.assign(label=[f"{label} [{name}]" if label in unclear else label for label in rows["label"]])
+        for name, rows in named.items()
+    ]
+    everything = pd.concat(parts, ignore_index=True)
+    results = everything.loc[everything.groupby(["point_id", "label"], sort=False)["frames"].idxmax()]
+    results.attrs = parts[0].attrs
+    return results.reset_index(drop=True)
+
+
+def _unclear_labels(named: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    """An id is a hash of all settings, so two curves that share a point are those of one detector."""
+    curves = defaultdict(list)
+    for results in named.values():
+        for title, points in by_link(results):
+            for label, curve in points.groupby("label"):
+                curves[title, str(label)].append(set(curve["point_id"]))
+    for (_, label), ids in curves.items():
+        if any(first.isdisjoint(second) for first, second in combinations(ids, 2)):
+            yield label
+
+
+def selected(results: pd.DataFrame, conditions: Sequence[str]) -> pd.DataFrame:
+    """The rows that meet conditions such as "tau=0.7". Several for one column are alternatives."""
+    wanted = defaultdict(list)
+    for condition in conditions:
+        column, equals, value = (part.strip() for part in condition.partition("="))
+        if not equals:
+            raise SettingError("--where", f"write {condition!r} as COLUMN=VALUE, such as tau=0.7.")
+        column = check_choice("--where", recognised(column, results.columns), results.columns)
+        wanted[column].append(_matches(results[column], column, value))
+    rows = results[np.all([np.any(each, axis=0) for each in wanted.values()], axis=0)] if wanted else results
+    if rows.empty:
+        raise SettingError("--where", "no row meets all of these conditions.")
+    return rows
+
+
+def _matches(values: "pd.Series[str]", column: str, text: str) -> "pd.Series[bool]":
+    if pd.api.types.is_numeric_dtype(values):
+        found = values.round(9) == spelled_numbers(text)
+    elif column == "label":
+        found = (values == text) | (values.map(without_seed) == text)
+    else:
+        found = values == recognised(text, values.dropna().unique())
+    if not found.any():
+        there = values.dropna().map(lambda value: printable(without_seed(str(value)))).unique()
+        raise SettingError("--where", f"no row has {column} = {text!r}. {suggestion(text, there[:20])}")
+    return found
