@@ -1,200 +1,12 @@
-"""The checks that hold a detector to the interface."""
+"""Running the contract's checks on a detector, and reporting on them all."""
 
-import inspect
-import pickle
-import tempfile
-from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable, Iterable
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import expit
-from sklearn.base import clone
-
 from ftnbench._checks import UnsupportedLinkError
-from ftnbench._types import BitArray, SampleArray
-from ftnbench.analysis.operations import OperationCounts
-from ftnbench.link.link import Link
 from ftnbench.link.modulation import MODULATIONS, modulation_named
 
-# A link so easy that a detector with hardly any training gets the signs of its symbols right.
-_TAPS = (1, 0.1, -0.03)
-_EBN0_DB = 18
-_FRAMES, _FRAME_SYMBOLS = 60, 200
-
-
-@dataclass(frozen=True)
-class _Trial:
-    """A detector before and after it was fitted on these frames."""
-
-    unfitted: Any
-    fitted: Any
-    link: Link
-    X: SampleArray
-    y: BitArray
-
-    def output(self, X: ArrayLike, detector: Any = None) -> Any:
-        """The most that it says: LLRs, or else bits."""
-        detector = self.fitted if detector is None else detector
-        return np.asarray(getattr(detector, "decision_function", detector.predict)(X), float)
-
-    def require_same(self, found: Any, X: ArrayLike, what: str) -> None:
-        expected = self.output(X)
-        _require(
-            found.shape == expected.shape and np.allclose(found, expected, 1e-4, 1e-4), f"{what} differs"
-        )
-
-    def require_detection(self, X: SampleArray, y: BitArray, detector: Any = None) -> None:
-        decided = np.asarray((self.fitted if detector is None else detector).predict(X))
-        _require(decided.shape == y.shape, f"predict gave shape {decided.shape} for bits of shape {y.shape}")
-        _require(np.isin(decided, (0, 1)).all(), "predict gave values other than 0 and 1")
-        signs = (decided != y).reshape(*X.shape, -1)[..., : MODULATIONS[self.link.modulation].rails]
-        _require(signs.mean() < 0.25, f"{signs.mean():.0%} of the sign bits are wrong on an easy link")
-
-
-def _require(holds: object, problem: str) -> None:
-    if not holds:
-        raise AssertionError(problem)
-
-
-def _accuracy(detector: Any, X: SampleArray, y: BitArray) -> float:
-    return float(np.mean(np.asarray(detector.predict(X)) == y))
-
-
-def _no_arguments(trial: _Trial) -> None:
-    type(trial.unfitted)()
-
-
-def _detection(trial: _Trial) -> None:
-    trial.require_detection(trial.X, trial.y)
-
-
-def _score(trial: _Trial) -> None:
-    X, y = trial.link.simulate(_FRAMES, ebn0_db=0, random_state=1)
-    _require(np.isclose(trial.fitted.score(X, y), _accuracy(trial.fitted, X, y)), "score is not 1 - BER")
-
-
-def _other_lengths(trial: _Trial) -> None:
-    for length in (1, 2, 1501):
-        link = Link(taps=_TAPS, modulation=trial.link.modulation, frame_symbols=length)
-        trial.require_detection(*link.simulate(max(200 // length, 1), ebn0_db=_EBN0_DB, random_state=1))
-
-
-def _independent_frames(trial: _Trial) -> None:
-    X = trial.X[:11]
-    trial.require_same(
-        np.vstack([trial.output(X[:1]), trial.output(X[:0:-1])[::-1]]), X, "in another order, it"
-    )
-
-
-def _array_forms(trial: _Trial) -> None:
-    import pandas as pd
-
-    X = trial.X[:3].copy()
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        np.save(Path(folder, "X.npy"), X)
-        forms = {
-            "read-only memory map": np.load(Path(folder, "X.npy"), mmap_mode="r"),
-            "Fortran array": np.asfortranarray(X),
-            "slice": np.repeat(X, 2, axis=1)[:, ::2],
-            "list": X.tolist(),
-            "DataFrame": pd.DataFrame(X),
-            "double-precision array": X.astype(np.result_type(X, float)),
-        }
-        for name, form in forms.items():
-            trial.require_same(trial.output(form), X, f"on a {name}, the output")
-    _require(np.array_equal(X, trial.X[:3]), "it changed X")
-
-
-def _pickling(trial: _Trial) -> None:
-    copy = pickle.loads(pickle.dumps(trial.fitted))
-    trial.require_same(trial.output(trial.X[:3], copy), trial.X[:3], "after pickling, the output")
-
-
-def _threads(trial: _Trial) -> None:
-    parts = np.split(trial.X[:16], 4)
-    with ThreadPoolExecutor(len(parts)) as pool:
-        for X, found in zip(parts, list(pool.map(trial.output, parts)), strict=True):
-            trial.require_same(found, X, "in several threads, the output")
-
-
-def _soft_values(trial: _Trial) -> None:
-    detector, (X, y) = trial.fitted, trial.link.simulate(3, ebn0_db=3, random_state=1)
-    llrs = trial.output(X)
-    _require(np.array_equal(llrs > 0, detector.predict(X)), "decision_function is not positive for bit 1")
-    if hasattr(detector, "predict_proba"):
-        _require(np.allclose(detector.predict_proba(X), expit(llrs)), "predict_proba is not P(1)")
-    if "prior" in inspect.signature(detector.decision_function).parameters:
-        swayed = detector.decision_function(X, prior=1e6 * (1.0 - 2 * y))
-        _require(np.array_equal(swayed > 0, 1 - y), "an overwhelming prior does not decide its bit")
-
-
-def _extreme_snrs(trial: _Trial) -> None:
-    for ebn0_db in (-20, 60, np.inf):
-        X, y = trial.link.simulate(3, ebn0_db=ebn0_db, random_state=1)
-        detector = trial.fitted
-        if hasattr(trial.unfitted, "noise_variance"):  # it is model-based, so it meets the SNR in fit too
-            detector = clone(trial.unfitted, safe=False)
-            detector.noise_variance = trial.link.noise_variance(ebn0_db=ebn0_db)
-            detector.fit(*trial.link.simulate(_FRAMES, ebn0_db=ebn0_db, random_state=2))
-        _require(np.isfinite(trial.output(X, detector)).all(), f"the output is not finite at {ebn0_db} dB")
-        if ebn0_db > 0:
-            trial.require_detection(X, y, detector)
-
-
-def _operation_counts(trial: _Trial) -> None:
-    counts = trial.fitted.operation_counts()
-    counts = OperationCounts(**counts) if isinstance(counts, Mapping) else counts
-    _require(counts is None or counts.lut_cost > 0, "its operations cost nothing")
-
-
-def _cloning(trial: _Trial) -> None:
-    copy = clone(trial.fitted)
-    _require(repr(copy) == repr(trial.unfitted), "fit changed its parameters")
-    _require(vars(copy).keys() == vars(trial.unfitted).keys(), "a clone keeps what fit learned")
-
-
-def _model_selection(trial: _Trial) -> None:
-    from sklearn.model_selection import GridSearchCV, cross_val_score
-
-    everything = np.arange(_FRAMES)
-    options = {"cv": [(everything, everything)], "scoring": _accuracy, "error_score": "raise"}
-    grid = {name: [value] for name, value in trial.unfitted.get_params(deep=False).items()}
-    searched = GridSearchCV(trial.unfitted, grid, refit=False, **options).fit(trial.X, trial.y).best_score_
-    (validated,) = cross_val_score(trial.unfitted, trial.X, trial.y, **options)
-    _require(min(searched, validated) > 0.55, "in GridSearchCV or cross_val_score it only guesses")
-
-
-def _pipeline(trial: _Trial) -> None:
-    from sklearn.pipeline import make_pipeline
-    from sklearn.preprocessing import FunctionTransformer
-
-    pipeline = make_pipeline(FunctionTransformer(np.negative), clone(trial.unfitted))
-    trial.require_detection(-trial.X, trial.y, pipeline.fit(-trial.X, trial.y))
-
-
-# Each check, with the method that it needs.
-_FOR_EACH_MODULATION: dict[Callable[[_Trial], None], str] = {
-    _detection: "predict",
-    _other_lengths: "predict",
-    _independent_frames: "predict",
-    _array_forms: "predict",
-    _extreme_snrs: "predict",
-    _pickling: "predict",
-    _threads: "predict",
-    _score: "score",
-    _soft_values: "decision_function",
-    _operation_counts: "operation_counts",
-}
-_ONCE: dict[Callable[[_Trial], None], str] = {
-    _no_arguments: "fit",
-    _cloning: "get_params",
-    _model_selection: "get_params",
-    _pipeline: "get_params",
-}
+from ._contract_checks import FOR_EACH_MODULATION, ONCE, Trial, require
 
 
 def check_detector(detector: Any, modulations: Iterable[str] = tuple(MODULATIONS)) -> dict[str, str]:
@@ -234,9 +46,9 @@ def check_detector(detector: Any, modulations: Iterable[str] = tuple(MODULATIONS
     ]
     outcomes: dict[str, str] = {}
     errors: dict[str, Exception] = {}
-    checks = {**_FOR_EACH_MODULATION, **_ONCE}
+    checks = {**FOR_EACH_MODULATION, **ONCE}
 
-    def attempt(name: str, step: Callable[[_Trial], None], trial: _Trial) -> bool:
+    def attempt(name: str, step: Callable[[Trial], None], trial: Trial) -> bool:
         try:
             step(trial)
             outcomes[name] = "passed"
@@ -247,9 +59,7 @@ def check_detector(detector: Any, modulations: Iterable[str] = tuple(MODULATIONS
         return outcomes.get(name) == "passed"
 
     for modulation in names:
-        link = Link(taps=_TAPS, modulation=modulation, frame_symbols=_FRAME_SYMBOLS)
-        X, y = link.simulate(_FRAMES, ebn0_db=_EBN0_DB, random_state=0)
-        trial = _Trial(clone(detector, safe=False), clone(detector, safe=False), link, X, y)
+        trial = Trial.of(detector, modulation)
         if not attempt(f"{modulation}: fit", lambda trial: trial.fitted.fit(trial.X, trial.y), trial):
             continue
         for check, method in checks.items():
@@ -258,14 +68,13 @@ def check_detector(detector: Any, modulations: Iterable[str] = tuple(MODULATIONS
                 attempt(name, check, trial)
             else:
                 outcomes[name] = f"skipped: it has no {method}"
-        checks = _FOR_EACH_MODULATION
+        checks = FOR_EACH_MODULATION
 
     if errors:
         lines = [f"  {name}: {type(error).__name__}: {error}" for name, error in errors.items()]
-        raise AssertionError("\n".join([f"{type(detector).__name__} failed:", *lines])) from next(
-            iter(errors.values())
-        )
-    _require(
+        first = next(iter(errors.values()))
+        raise AssertionError("\n".join([f"{type(detector).__name__} failed:", *lines])) from first
+    require(
         "passed" in outcomes.values(), f"{type(detector).__name__} takes none of these modulations: {names}"
     )
     return outcomes

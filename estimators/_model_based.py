@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ftnbench._checks import check_real
 from ftnbench._types import BitArray, FloatArray
+from ftnbench.analysis.operations import COUNTED_SYMBOLS
 from ftnbench.link.modulation import Modulation
 from ftnbench.link.pulse import check_taps
 from ftnbench.receiver.pilots import Pilots
@@ -22,7 +23,6 @@ _QUIET = 0.02
 
 # In units of x0. A noise variance of 0 stands for this, which keeps every LLR finite.
 _LEAST_NOISE = 1e-12
-_COUNTED_SYMBOLS = 2**14
 
 
 def state_values(memory: int, period: int) -> int:
@@ -72,7 +72,7 @@ class ModelBasedDetector(Detector):
 
     def _pilots(self, received: Received) -> Received:
         """The frames on which work is counted. Without their gains they count as AWGN frames."""
-        pilots = received.leading(_COUNTED_SYMBOLS)
+        pilots = received.leading(COUNTED_SYMBOLS)
         if pilots.gains is not None:
             return pilots
         return Received(

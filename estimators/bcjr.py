@@ -109,10 +109,8 @@ class BCJRDetector(ModelBasedDetector, SoftDetector):
 
     def _memories(self, received: Received, period: int) -> tuple[int, int]:
         """On a multipath channel: the memory that the trellis gets, and the memory that is enough."""
-        modulation, whole = (
-            received.modulation,
-            min(self.taps_.size - 1 + received.delay, received.symbols - 1),
-        )
+        modulation = received.modulation
+        whole = min(self.taps_.size - 1 + received.delay, received.symbols - 1)
         enough = min(self._harmless_memory(modulation) + received.delay, whole)
         if self.memory != "auto":
             memory = min(int(self.memory) + received.delay, whole)

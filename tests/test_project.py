@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 SOURCES = sorted([*ROOT.glob("ftnbench/**/*.py"), *ROOT.glob("estimators/*.py")])
 
 # A layer may import those that come before it.
-LAYERS = ["kernels", "coding", "link", "analysis", "receiver", "report", "campaign", "estimators"]
+LAYERS = ["kernels", "coding", "link", "analysis", "receiver", "report", "campaign", "commands", "estimators"]
 
 
 def installed_name(path):

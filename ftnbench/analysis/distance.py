@@ -21,8 +21,8 @@ _ROUNDING = 1e-9
 
 
 class Distance(NamedTuple):
-    #: The squared Euclidean distance over 2 Eb. Without ISI it is 2, and errors go as Q(sqrt(squared Eb /
-    #: N0)).
+    #: The squared Euclidean distance over 2 Eb, which is 2 without ISI.
+    #: Errors go as Q(sqrt(squared Eb / N0)).
     squared: float
     #: Half the difference of two sequences that are so close.
     event: tuple[int, ...]

@@ -55,8 +55,13 @@ class Estimate(NamedTuple):
 
 def spread(estimates: list[Estimate], form: str = "z.2f") -> str:
     """From the least to the greatest."""
-    ranked = sorted(estimates, key=lambda estimate: estimate.at_worst)
-    return " to ".join(dict.fromkeys(estimate.brief(form) for estimate in (ranked[0], ranked[-1])))
+    least = min(estimates, key=lambda each: each.value if each.has_value else each.low)
+    most = max(estimates, key=lambda each: each.at_worst)
+    ends = (
+        f"{limit:{form}}" if not each.has_value and math.isfinite(each.high - each.low) else each.brief(form)
+        for each, limit in ((least, least.low), (most, most.high))
+    )
+    return " to ".join(dict.fromkeys(ends))
 
 
 def median(estimates: list[Estimate]) -> Estimate:

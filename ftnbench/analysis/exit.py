@@ -74,9 +74,7 @@ def transfer(
 @cache
 def _gaussian_information() -> tuple[FloatArray, FloatArray]:
     """Ten Brink's J of some deviations, and those. An LLR's mean is half its variance."""
-    deviations, (nodes, weights) = (
-        np.linspace(0, _LARGEST_DEVIATION, 1201),
-        np.polynomial.hermite_e.hermegauss(150),
-    )
+    deviations = np.linspace(0, _LARGEST_DEVIATION, 1201)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(150)
     margins = np.outer(deviations, nodes) + deviations[:, None] ** 2 / 2
     return 1 - np.logaddexp(0, -margins) @ weights / (weights.sum() * math.log(2)), deviations

@@ -19,6 +19,8 @@ LUT_WEIGHTS: Mapping[str, float] = MappingProxyType(
         "sigmoid": 1,
     }
 )
+#: Work that depends on the data is counted on so many real symbols.
+COUNTED_SYMBOLS = 2**14
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +79,15 @@ class OperationCounts:
 
     def _with(self, counts: Mapping[str, float]) -> "OperationCounts":
         return OperationCounts(**counts, _weights=self._weights)
+
+
+def counts_of(detector: object) -> OperationCounts | None:
+    """What any detector's ``operation_counts`` says. It may lack that method, or give a dict."""
+    counts = detector.operation_counts() if hasattr(detector, "operation_counts") else None
+    counts = OperationCounts(**counts) if isinstance(counts, Mapping) else counts
+    if not isinstance(counts, OperationCounts | None):
+        raise TypeError(f"operation_counts returned {counts!r}, not OperationCounts, a dict or None.")
+    return counts
 
 
 def check_weights(weights: Mapping[str, float]) -> dict[str, float]:

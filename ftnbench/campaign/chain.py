@@ -3,7 +3,7 @@
 import hashlib
 import inspect
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from .._checks import UnsupportedLinkError
 from .._types import BitArray, FloatArray, IndexArray
 from ..analysis.counts import Counts
 from ..analysis.information import information_rate
-from ..analysis.operations import OperationCounts
+from ..analysis.operations import COUNTED_SYMBOLS, OperationCounts, counts_of
 from ..coding.turbo import iterate
 from ..kernels.count import count_errors
 from ..link.link import Frames, Link, has_paths, is_fading, some_of
@@ -26,7 +26,6 @@ from ..receiver.received import Received
 
 _FRONT_END_NOTE = "it takes no gains, so it works behind the MMSE front end."
 _NO_TURBO_NOTE = "it takes no priors, so it runs once, without turbo iterations."
-_COUNTED_SYMBOLS = 2**14
 
 
 class Measured(NamedTuple):
@@ -70,13 +69,10 @@ class Chain:
         return " ".join(str(note) for note in notes if note is not None) or None
 
     def operations(self, frames: Frames) -> OperationCounts | None:
-        counts = self.detector.operation_counts() if hasattr(self.detector, "operation_counts") else None
-        counts = OperationCounts(**counts) if isinstance(counts, Mapping) else counts
-        if not isinstance(counts, OperationCounts | None):
-            raise TypeError(f"operation_counts returned {counts!r}, not OperationCounts, a dict or None.")
+        counts = counts_of(self.detector)
         if counts is None or self.front_end is None:
             return counts
-        received = self._received(frames).leading(_COUNTED_SYMBOLS)
+        received = self._received(frames).leading(COUNTED_SYMBOLS)
         return counts + received.modulation.rails * self.front_end.filtered(received)[1]
 
     @property

@@ -6,7 +6,7 @@ from typing import Any
 from .._checks import with_known_keys, within
 from .schema import Campaign, LinkGrid, Training
 
-_MERGED = {"link": LinkGrid, "train": Training}
+_MERGED = {"link": LinkGrid.model_fields, "train": Training.model_fields}
 # Settings that say the same thing in two ways. Giving one side drops the base's other.
 _RIVALS = (
     ({"ebn0_db"}, {"esn0_db"}),
@@ -19,10 +19,10 @@ def extended(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
     """Each key replaces the base's, except that `link` and `train` do so key by key. No name is inherited."""
     base, changes = (with_known_keys(content, Campaign.model_fields) for content in (base, changes))
     base.pop("name", None)
-    for name, section in _MERGED.items():
+    for name, keys in _MERGED.items():
         if isinstance(base.get(name), Mapping) and isinstance(changes.get(name), Mapping):
             with within(name):
-                old, new = (with_known_keys(each[name], section.model_fields) for each in (base, changes))
+                old, new = (with_known_keys(each[name], keys) for each in (base, changes))
             changes[name] = _replaced(old, new)
     return _replaced(base, changes)
 

@@ -13,9 +13,7 @@ def count_errors(decided: BitArray, sent: BitArray) -> tuple[IndexArray, bool]:
     for frame in range(len(sent)):
         wrong = np.int32(0)
         for k in range(sent.shape[1]):
-            wrong, seen = (
-                np.int32(wrong + (decided[frame, k] ^ sent[frame, k])),
-                np.int8(seen | decided[frame, k]),
-            )
+            wrong = np.int32(wrong + (decided[frame, k] ^ sent[frame, k]))
+            seen = np.int8(seen | decided[frame, k])
         errors[frame] = wrong
     return errors, seen in (0, 1)

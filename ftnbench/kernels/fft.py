@@ -10,7 +10,7 @@ import numpy as np
 
 from .._types import FloatArray, IndexArray
 from .jit import inline
-from .lanes import load, store
+from .lanes import Lanes, load, store
 
 
 class CircularFilter(NamedTuple):
@@ -35,6 +35,11 @@ def circular_filter(response: FloatArray) -> CircularFilter:
 
 
 @inline
+def _parts(values: FloatArray, index: int) -> tuple[Lanes, Lanes]:
+    return load(values, index), load(values, index + 1)
+
+
+@inline
 def _transform(values: FloatArray, twiddles: FloatArray) -> None:
     """Decimation in frequency."""
     span, stride = len(values) // 2, 1
@@ -43,12 +48,7 @@ def _transform(values: FloatArray, twiddles: FloatArray) -> None:
             for j in range(span // 2):
                 a, b = start + 2 * j, start + 2 * j + span
                 cosine, sine = twiddles[j * stride, 0], twiddles[j * stride, 1]
-                a_re, a_im, b_re, b_im = (
-                    load(values, a),
-                    load(values, a + 1),
-                    load(values, b),
-                    load(values, b + 1),
-                )
+                (a_re, a_im), (b_re, b_im) = _parts(values, a), _parts(values, b)
                 re, im = a_re - b_re, a_im - b_im
                 store(values, a, a_re + b_re)
                 store(values, a + 1, a_im + b_im)
@@ -66,12 +66,7 @@ def _inverse(values: FloatArray, twiddles: FloatArray) -> None:
             for j in range(span // 2):
                 a, b = start + 2 * j, start + 2 * j + span
                 cosine, sine = twiddles[j * stride, 0], twiddles[j * stride, 1]
-                a_re, a_im, b_re, b_im = (
-                    load(values, a),
-                    load(values, a + 1),
-                    load(values, b),
-                    load(values, b + 1),
-                )
+                (a_re, a_im), (b_re, b_im) = _parts(values, a), _parts(values, b)
                 re, im = cosine * b_re - sine * b_im, cosine * b_im + sine * b_re
                 store(values, a, a_re + re)
                 store(values, a + 1, a_im + im)

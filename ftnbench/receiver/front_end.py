@@ -36,6 +36,5 @@ class FrontEnd(NamedTuple):
         samples = (
             rails.view(np.complex64) if matched.period == 2 else merge_samples(rails, received.modulation)
         )
-        return Received(
-            samples, received.modulation
-        ), received.matching_operations() + operations + MULTIPLICATION
+        work = received.matching_operations() + operations + MULTIPLICATION
+        return Received(samples, received.modulation), work

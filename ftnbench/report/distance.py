@@ -1,6 +1,7 @@
 """The minimum distance against tau, as a table and as a figure."""
 
 import math
+from functools import cache
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,6 +12,8 @@ from .sizes import Width
 from .table import Section
 
 _POINTS = 36
+# The table and the figure both need it.
+_mazo_limit = cache(mazo_limit)
 
 
 def distance_section(beta: float, taus: list[float], span: int | None, depth: int) -> Section:
@@ -19,7 +22,7 @@ def distance_section(beta: float, taus: list[float], span: int | None, depth: in
         squared, event, _ = minimum_distance(tau, beta, span=span, depth=depth)
         loss_db = 10 * math.log10(NO_ISI_DISTANCE / max(squared, 1e-300))
         rows.append([f"{tau:g}", f"{squared:.3f}", f"{loss_db:.2f}", " ".join("0+-"[step] for step in event)])
-    title = f"beta = {beta:g}: the Mazo limit is tau = {mazo_limit(beta, span=span, depth=depth):.3f}"
+    title = f"beta = {beta:g}: the Mazo limit is tau = {_mazo_limit(beta, span=span, depth=depth):.3f}"
     return Section(
         title, ["tau", "Squared distance", "Loss (dB)", "Error event"], rows, [_searched(depth) + "."]
     )
@@ -31,7 +34,7 @@ def distance_figure(
     figure, (axes,) = panel_grid([_searched(depth)], "τ", "Squared minimum distance", width)
     entries = []
     for index, beta in enumerate(betas):
-        limit = mazo_limit(beta, span=span, depth=depth)
+        limit = _mazo_limit(beta, span=span, depth=depth)
         taus = np.r_[np.linspace(min(lowest_tau, limit), limit, _POINTS), 1]
         distances = [minimum_distance(tau, beta, span=span, depth=depth).squared for tau in taus]
         axes.plot(taus, distances, markevery=[_POINTS - 1], **nth_style(index))

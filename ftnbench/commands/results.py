@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ._cli_shared import (
+from .shared import (
     MaxLut,
     Results,
     WidthOption,
@@ -67,10 +67,10 @@ def plot(
     width: WidthOption = None,
 ) -> None:
     """Draw error rates, the detectors' costs or their information rates, from one or more results."""
-    from .report.cost import cost_figure
-    from .report.figure import error_rate_figure
-    from .report.overlay import combined, selected
-    from .report.rates import rate_figure, within_budget
+    from ..report.cost import cost_figure
+    from ..report.figure import error_rate_figure
+    from ..report.overlay import combined, selected
+    from ..report.rates import rate_figure, within_budget
 
     _check_target(ber)
     named = _read_all(results)
@@ -95,8 +95,8 @@ def report(
     _check_target(ber)
     if out.suffix.lower() not in (".html", ".htm"):
         refuse(f"{out}: a report's name must end in .html.")
-    from .campaign.files import replace, writing
-    from .report.page import report_page
+    from ..campaign.files import replace, writing
+    from ..report.page import report_page
 
     named = _read_all(results)
     with plain_errors():
@@ -108,7 +108,7 @@ def report(
 
 
 def print_table(results: "pd.DataFrame", format: Format) -> None:
-    from .report import table
+    from ..report import table
 
     if format is Format.TABLE:
         print_rich(table.terminal(results))

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ._cli_shared import (
+from .shared import (
     POINT_FAILED,
     Campaign,
     MaxLut,
@@ -27,8 +27,8 @@ def rank(
     max_lut: MaxLut = None,
 ) -> None:
     """Print which tau, modulation and detector carry most bit/s/Hz, from results."""
-    from .report.rates import ranking, within_budget
-    from .report.table import terminal_sections
+    from ..report.rates import ranking, within_budget
+    from ..report.table import terminal_sections
 
     with plain_errors(ValueError):
         print_rich(terminal_sections(ranking(within_budget(read(results), max_lut), ebn0_db)))
@@ -46,9 +46,9 @@ def distance(
     out: _Figure = None,
 ) -> None:
     """Print the minimum distance and the Mazo limit of binary FTN signals."""
-    from .link.defaults import DEFAULT_BETA
-    from .report.distance import distance_figure, distance_section
-    from .report.table import terminal_sections
+    from ..link.defaults import DEFAULT_BETA
+    from ..report.distance import distance_figure, distance_section
+    from ..report.table import terminal_sections
 
     betas, taus = beta or [DEFAULT_BETA], tau or [tenths / 10 for tenths in range(9, 2, -1)]
     with plain_errors(ValueError):
@@ -62,9 +62,9 @@ def distance(
 def exit_chart(campaign: Campaign, out: _Figure = None) -> None:
     """Print as CSV the EXIT curves of a campaign's soft detectors at its SNRs, and of its codes."""
     plan = checked_plan(campaign)
-    from .campaign.exit_curves import exit_curves
-    from .report.exit import exit_figure
-    from .report.table import csv
+    from ..campaign.exit_curves import exit_curves
+    from ..report.exit import exit_figure
+    from ..report.table import csv
 
     with plain_errors():
         curves, has_failures = exit_curves(plan)

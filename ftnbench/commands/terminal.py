@@ -10,13 +10,13 @@ from rich.console import Console
 from rich.progress import BarColumn, TaskID, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as ProgressBars
 
-from ._checks import printable
-from .campaign.plan import Plan
-from .campaign.progress import Progress
-from .campaign.registry import find_detector, installed_detectors, parameters
-from .campaign.shipped import shipped_campaigns, shipped_results
-from .link.link import settings
-from .report.naming import SNR_TITLES, link_title
+from .._checks import printable
+from ..campaign.plan import Plan
+from ..campaign.progress import Progress
+from ..campaign.registry import find_detector, installed_detectors, parameters
+from ..campaign.shipped import shipped_campaigns, shipped_results
+from ..link.link import settings
+from ..report.naming import SNR_TITLES, link_title
 
 _LOG_SECONDS = 15
 _FITTING = {

@@ -1,0 +1,79 @@
+"""The commands that take a campaign, or list them."""
+
+import os
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .results import Format, print_table
+from .shared import POINT_FAILED, Campaign, checked_plan, plain_errors, write_figure
+
+_INTERRUPTED = 130
+
+
+def run(
+    campaign: Campaign,
+    out: Annotated[Path, typer.Option(help="The folder for NAME.parquet and NAME.png.")] = Path("results"),
+    jobs: Annotated[int | None, typer.Option(min=1, help="Worker threads.", show_default="all cores")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")
+    ] = None,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Set earlier results aside and start anew.")] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
+) -> None:
+    """Run a campaign, or go on with it. Write its results and figure, and print its table."""
+    plan = checked_plan(campaign)
+    from ..campaign.api import run_plan
+    from ..campaign.output import results_path
+    from ..campaign.tally import FAILED
+    from .terminal import progress_display
+
+    path = results_path(out, plan.campaign.name)
+    with plain_errors(), _saying_how_to_go_on(path, fresh), progress_display(quiet) as show_progress:
+        results = run_plan(plan, out, jobs, fresh, scheduler, show_progress)
+    from ..report.figure import error_rate_figure
+
+    try:
+        write_figure(error_rate_figure(results), path.with_suffix(".png"), is_chosen=False)
+    finally:
+        print_table(results, Format.TABLE)
+    if not quiet:
+        typer.echo(f"Wrote {path} and {path.with_suffix('.png')}.", err=True)
+    if (results["stop_reason"] == FAILED).any():
+        raise typer.Exit(POINT_FAILED)
+
+
+def check(campaign: Campaign) -> None:
+    """Validate a campaign and print its plan, without running it."""
+    plan = checked_plan(campaign)
+    from .terminal import plan_lines
+
+    typer.echo("\n".join(plan_lines(plan)))
+
+
+def catalogue() -> None:
+    """List the detectors with their parameters, and the shipped campaigns and results."""
+    from .terminal import catalogue_lines
+
+    typer.echo("\n".join(catalogue_lines()))
+
+
+@contextmanager
+def _saying_how_to_go_on(path: Path, fresh: bool) -> Iterator[None]:
+    """SIGTERM, with which clusters evict a job, does as Ctrl-C does."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    except KeyboardInterrupt:
+        again = "the same command without --fresh" if fresh else "the same command again"
+        typer.echo(f"To go on, run {again}.", err=True)
+        if path.exists():
+            typer.echo(f"The counts so far are in {path}.", err=True)
+        typer.echo("Interrupted.", err=True)
+        os._exit(_INTERRUPTED)  # a normal exit would wait for the tasks under way
+    finally:
+        signal.signal(signal.SIGTERM, before)
