@@ -1,5 +1,6 @@
 """The base class of the large networks, which decide a block of symbols at once and predict through Keras."""
 
+import threading
 from abc import abstractmethod
 from typing import Any, ClassVar, NamedTuple
 from weakref import WeakKeyDictionary
@@ -18,12 +19,29 @@ from ._windows import Columns, Examples, Lines
 #: Samples on each side of a block.
 _CONTEXT = 12
 # Samples in a call to Keras. The calls all have one shape, so its backend compiles once.
-_CHUNK_SAMPLES = 2**13
+_CHUNK_SAMPLES = 2**14
 # Keeps the sums of layers without a bounded activation within float32.
 LARGEST_SAMPLE = 1e6
 
-# Keras models stay outside the detectors, whose state is plain arrays: weights and the model that holds them.
-_MODELS: WeakKeyDictionary["BlockNetworkDetector", tuple[list[FloatArray], Any]] = WeakKeyDictionary()
+
+class _Models(threading.local):
+    """Keras models stay outside the detectors, whose state is plain arrays.
+
+    A compiled prediction changes its model, so each thread has its own.
+    """
+
+    def __init__(self) -> None:
+        self._held: WeakKeyDictionary[BlockNetworkDetector, tuple[list[FloatArray], Any]] = (
+            WeakKeyDictionary()
+        )
+
+    def of(self, detector: "BlockNetworkDetector") -> Any:
+        if detector not in self._held or self._held[detector][0] is not detector.weights_:
+            self._held[detector] = detector.weights_, detector.to_keras()
+        return self._held[detector][1]
+
+
+_MODELS = _Models()
 
 
 class Blocks(NamedTuple):
@@ -121,16 +139,10 @@ class BlockNetworkDetector(NetworkDetector):
         return self._apply(columns.rows(0, columns.windows)).T
 
     def _apply(self, inputs: FloatArray) -> FloatArray:
-        from ._keras import keras
-
-        if self not in _MODELS or _MODELS[self][0] is not self.weights_:
-            _MODELS[self] = self.weights_, self.to_keras()
-        _, model = _MODELS[self]
-        size = _CHUNK_SAMPLES // self._blocks.width
+        model, size = _MODELS.of(self), _CHUNK_SAMPLES // self._blocks.width
         padded = np.pad(np.clip(inputs, -LARGEST_SAMPLE, LARGEST_SAMPLE), ((0, -len(inputs) % size), (0, 0)))
-        # A plain call, since `predict` changes the model and so cannot run in two threads.
-        chunks = [model(chunk, training=False) for chunk in np.split(padded, len(padded) // size)]
-        return np.concatenate([keras.ops.convert_to_numpy(chunk) for chunk in chunks])[: len(inputs)]
+        chunks = [model.predict_on_batch(chunk) for chunk in np.split(padded, len(padded) // size)]
+        return np.concatenate(chunks)[: len(inputs)]
 
     def _operations(self) -> OperationCounts:
         blocks = self._blocks
