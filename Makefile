@@ -11,6 +11,7 @@ paper: .venv/.runtime
 	@for campaign in campaigns/paper/*.yaml; do \
 		echo $$campaign; $(BIN)/ftnbench run $$campaign --out results/paper >/dev/null || exit; \
 	done
+	$(BIN)/python -m reproduction
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses=2 --dist=worksteal

@@ -1,0 +1,50 @@
+"""Gaps in dB between two detectors, for each training seed, and what they say of a claim."""
+
+import math
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ftnbench.analysis.estimate import Estimate, median
+from ftnbench.report.needed import snr_needed
+from ftnbench.report.seeds import without_seed
+
+from .stored import results
+
+
+class Range(NamedTuple):
+    """The values for which a claim holds."""
+
+    low: float = -math.inf
+    high: float = math.inf
+
+    def verdict(self, estimates: list[Estimate]) -> str:
+        if all(self.low <= each.low and each.high <= self.high for each in estimates):
+            return "yes"
+        return "no" if all(each.high < self.low or self.high < each.low for each in estimates) else "unclear"
+
+
+def curves(campaign: str, label: str, **link: Any) -> list[pd.DataFrame]:
+    """A detector's rows on one link, for each of its seeds."""
+    rows = results(campaign)
+    for column, value in link.items():
+        rows = rows[rows[column] == value]
+    rows = rows[rows["label"].map(without_seed) == label]
+    if rows.empty or rows.duplicated(["label", "ebn0_db"]).any():
+        raise ValueError(f"{campaign}: {label} with {link} is not on exactly one link.")
+    return [curve for _, curve in rows.groupby("label")]
+
+
+def needs(campaign: str, label: str, ber: float, **link: Any) -> list[Estimate]:
+    return [snr_needed(curve, "ebn0_db", ber)[0] for curve in curves(campaign, label, **link)]
+
+
+def gaps(campaign: str, label: str, other: str, ber: float, **link: Any) -> list[Estimate]:
+    """How much more Eb/N0 each seed of one detector needs than the median seed of the other."""
+    reference = median(needs(campaign, other, ber, **link))
+    return [each.minus(reference) for each in needs(campaign, label, ber, **link)]
+
+
+def rates(campaign: str, label: str, ebn0_db: float, **link: Any) -> list[Estimate]:
+    points = pd.concat(curves(campaign, label, ebn0_db=ebn0_db, **link))
+    return [Estimate(*row) for row in points[["ber", "ber_low", "ber_high"]].to_numpy()]
