@@ -18,7 +18,7 @@ _BETTER = Range(high=0)
 _BER = 2e-5
 _TAUS = (0.9, 0.8, 0.7)
 _PAPER_TRAINING = "CNN-FK trained at 7 to 10 dB"
-# The published taps have three digits, and all are 0.1 % low, since the main one is 0.999.
+# The published taps have three digits.
 _TAP_ROUNDING = 1e-3
 
 
@@ -53,7 +53,7 @@ def _against_bcjr() -> Iterator[Claim]:
             if not median(needs(campaign, "CNN-FK", _BER, tau=tau)).has_value:
                 floor = rates(campaign, "CNN-FK", 10, tau=tau)
                 ours = f"{claim.ours}; BER {median(floor).text('.2e')} at 10 dB"
-                claim = claim._replace(ours=ours, seeds=spread(floor, ".2e"))
+                claim = claim._replace(ours=ours, seeds=f"BER {spread(floor, '.2e')}")
             yield claim
     bpsk, qpsk = (needs("go-back-k", "CNN-FK", _BER, tau=0.8, modulation=name) for name in ("bpsk", "qpsk"))
     found = [each.minus(median(bpsk)) for each in qpsk]
@@ -65,7 +65,7 @@ def _against_the_others() -> Iterator[Claim]:
         f"CNN-K{size}": median(needs("kernels", f"CNN-K{size}", _BER)).at_worst for size in range(2, 6)
     }
     best = min(sliding.keys() - {"CNN-K3"}, key=sliding.__getitem__)
-    yield _gap("Beats CNN-K3, tau = 0.9", "clearly better", _BETTER, "kernels", "CNN-FK", "CNN-K3", _BER)
+    yield _gap("Beats CNN-K3, tau = 0.9", "better", _BETTER, "kernels", "CNN-FK", "CNN-K3", _BER)
     yield _gap(
         f"CNN-K3 is the best sliding kernel (against {best})",
         "best",

@@ -82,7 +82,7 @@ def operation_rows() -> Iterator[list[str]]:
 def lut_rows() -> Iterator[list[str]]:
     yield ["Other detector, modulation, tau", "Its LUTs", "CNN-FK's LUTs", "Saving (%)"]
     tables = _published(), _counted()
-    for other, modulation, tau in tables[0].drop("cnn-fk").index:
+    for other, modulation, tau in tables[0].query("detector != 'cnn-fk'").index:
         luts = (
             _both(*(table["lut_cost"][name, modulation, tau] for table in tables))
             for name in (other, "cnn-fk")

@@ -30,4 +30,4 @@ def isi_rows() -> Iterator[list[str]]:
     yield ["tau, pulse", *(f"x{lag}" for lag in range(1, _printed().shape[1]))]
     for index, tau in enumerate(_TAUS):
         for name, taps in sources.items():
-            yield [f"{tau}, {name}", *(f"{tap:#.3g}" for tap in taps[index, 1:])]
+            yield [f"{tau}, {name}", *(f"{tap:#.3g}" if abs(tap) > 1e-12 else "0" for tap in taps[index, 1:])]

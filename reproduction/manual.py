@@ -30,7 +30,7 @@ _TABLES: dict[str, Callable[[], Iterable[list[str]]]] = {
 def _table(name: str) -> str:
     header, *rows = _TABLES[name]()
     alignment = "l" + ("l" if name == "verdicts" else "r") * (len(header) - 1)
-    return re.sub(r"(?<=\d)e-0", "e-", markdown_table(header, alignment, rows))
+    return re.sub(r"(?<=\d)e-0", "e-", markdown_table(header, alignment, rows)).replace("0.0e+00", "0")
 
 
 def with_tables(page: str) -> str:

@@ -32,8 +32,8 @@ def awgn_rows() -> Iterator[list[str]]:
 def other_link_rows() -> Iterator[list[str]]:
     yield ["Reading", "Gap at 1e-3 (dB)"]
     for modulation, title in ("qpsk", "QPSK"), ("16qam", "16-QAM"), ("64qam", "64-QAM"):
-        between = "qam", "CNN-FK trained where it works", "CS-BCJR", 1e-3
-        yield [f"{title}, trained where it works", _gap_cell(*between, modulation=modulation)]
+        between = "qam", "CNN-FK trained at the default SNRs", "CS-BCJR", 1e-3
+        yield [f"{title}, trained at the default SNRs", _gap_cell(*between, modulation=modulation)]
     names = "redrawn gains, trained at 7 to 10 dB", "a second fixed draw", "a third fixed draw"
     for name, (_, rows) in zip(names, by_link(results("fading-readings")), strict=True):
         between = "fading-readings", "CNN-FK", "BCJR (128 states)", 1e-3

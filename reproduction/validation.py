@@ -1,7 +1,7 @@
 """CNN-FK's validation loss at tau = 0.8, with a constant and with a decaying learning rate."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -18,10 +18,11 @@ from .stored import measured
 _LINK = Link(tau=0.8, beta=0.35)
 _EBN0_DB = [7, 8, 9, 10]
 _DECAY_RATES = {"constant": 1.0, "decaying": 0.9}
-_SEEDS = (1, 2, 3)
 
 
-def validation_losses(frames: int = 4000, held_out: int = 1000, epochs: int = 20) -> pd.DataFrame:
+def validation_losses(
+    frames: int = 4000, held_out: int = 1000, epochs: int = 20, seeds: Sequence[int] = (1, 2, 3)
+) -> pd.DataFrame:
     """The loss after each epoch, and at the end also for each SNR and with its interval.
 
     BCJR's LLRs are the posteriors, so its loss on the same frames is the least that a detector can expect.
@@ -42,7 +43,7 @@ def validation_losses(frames: int = 4000, held_out: int = 1000, epochs: int = 20
         return [{"run": run, "seed": seed, **row} for row in rows]
 
     with ThreadPoolExecutor(2) as pool:
-        runs = list(pool.map(lambda pair: trained(*pair), itertools.product(_DECAY_RATES, _SEEDS)))
+        runs = list(pool.map(lambda pair: trained(*pair), itertools.product(_DECAY_RATES, seeds)))
     posteriors = np.empty(y[frames:].shape)
     for snr in _EBN0_DB:
         bcjr = BCJRDetector(taps=_LINK.taps, noise_variance=_LINK.noise_variance(ebn0_db=snr)).fit(X, y)
@@ -55,7 +56,7 @@ def final_losses(run: str, ebn0_db: float | None = None) -> list[Estimate]:
     """As stored, for each seed. By default they are over all the SNRs."""
     rows = measured("validation").query("run == @run and epoch.isna()")
     rows = rows[rows["ebn0_db"].isna() if ebn0_db is None else rows["ebn0_db"] == ebn0_db]
-    return [Estimate(*row) for row in rows[["loss", "low", "high"]].to_numpy()]
+    return [Estimate(*row) for row in rows[["loss", "low", "high"]].clip(lower=0).to_numpy()]
 
 
 def _cross_entropies(llrs: FloatArray, bits: BitArray, snrs: FloatArray) -> Iterator[dict[str, object]]:

@@ -1,10 +1,9 @@
-"""The examples, the packaging and the layering."""
+"""The docstrings' examples, the packaging and the layering."""
 
 import ast
 import configparser
 import doctest
 import importlib
-import re
 import sys
 from pathlib import Path
 
@@ -32,46 +31,22 @@ def test_docstring_examples(name):
     assert attempted > failed == 0
 
 
-def test_the_readmes_example_runs_as_a_script(python):
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
-    cnn, bcjr = map(float, python(example).split())
-    assert 1e-4 < bcjr < cnn < 4e-4
-
-
-@pytest.mark.parametrize("page", ["analysis", "coding", "costs", "fading", "own-detector"])
-def test_the_manuals_examples_run(page, capsys):
-    (example,) = re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs" / f"{page}.md").read_text("utf-8"), re.DOTALL
-    )
-    exec(example, {})
-    assert len(capsys.readouterr().out.splitlines()) == example.count("print(")
-
-
-def test_the_manuals_campaign_is_valid(tmp_path):
-    (example,) = re.findall(
-        r"```yaml\n(.*?)```", (ROOT / "docs" / "campaigns.md").read_text("utf-8"), re.DOTALL
-    )
-    (tmp_path / "study.yaml").write_text(example)
-    assert len(load_plan(tmp_path / "study.yaml").contenders) == 6
-
-
 @pytest.mark.parametrize("path", sorted(ROOT.glob("[bce]*/**/*.yaml")), ids=lambda path: path.name)
 def test_every_campaign_in_the_tree_is_valid(path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     assert load_plan(path).points
 
 
-def test_the_manuals_links_lead_somewhere():
-    for page in ROOT / "README.md", *ROOT.glob("docs/*.md"):
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), (page.name, target)
-
-
-def test_the_wheel_would_hold_every_package():
+def test_the_wheel_would_hold_every_package_and_its_data():
     setup = configparser.ConfigParser()
     setup.read(ROOT / "setup.cfg")
     found = [path for path in [*SOURCES, *ROOT.glob("[cd]a*/**/__init__.py")] if path.name == "__init__.py"]
     assert set(setup["options"]["packages"].split()) == set(map(installed_name, found))
+    for folder, package in ((path.parent, installed_name(path)) for path in found):
+        data = {
+            f"*{path.suffix}" for path in folder.iterdir() if path.suffix in (".yaml", ".parquet", ".jinja")
+        }
+        assert data <= set(setup["options.package_data"].get(package, "").split()), package
 
 
 @pytest.mark.parametrize("layer", LAYERS[:-1])

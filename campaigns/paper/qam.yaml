@@ -7,7 +7,7 @@ detectors:
   - {type: cs-bcjr, label: CS-BCJR, params: {metric: max-log}}
   - {type: cnn-fk, label: CNN-FK trained at 7 to 10 dB, train: {ebn0_db: [7, 8, 9, 10]}}
   # The default SNRs are the same for QPSK, 4 dB higher for 16-QAM and 8 dB higher for 64-QAM.
-  - {type: cnn-fk, label: CNN-FK trained where it works}
+  - {type: cnn-fk, label: CNN-FK trained at the default SNRs}
 train: {symbols: 4e6, seeds: [1, 2, 3]}
 # 4e6 symbols of 64-QAM.
 stop: {min_bits: 2.4e7, max_bits: 2.4e7}

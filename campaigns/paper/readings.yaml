@@ -9,4 +9,4 @@ detectors:
   # Its text stresses high SNRs.
   - {type: cnn-fk, label: Trained at 10 dB, train: {ebn0_db: 10}}
   - {type: cnn-fk, label: Learning rate 0.01, params: {learning_rate: 0.01}}
-  - {type: cnn-fk, label: N = 12, params: {filters: [8, 6, 4, 2, 2, 1, 1, 1, 1, 1, 1, 1]}}
+  - {type: cnn-fk, label: N = 12 with 29 filters, params: {filters: [8, 6, 4, 2, 2, 1, 1, 1, 1, 1, 1, 1]}}

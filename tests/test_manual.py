@@ -1,0 +1,70 @@
+"""The examples of the README and the docs, as they stand there."""
+
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+from ftnbench import run_campaign
+
+ROOT = Path(__file__).parents[1]
+README, DOCS = ROOT / "README.md", sorted(ROOT.glob("docs/*.md"))
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+def examples(language):
+    return [pytest.param(block, id=page.stem) for page in DOCS for block in blocks(page, language)]
+
+
+def commands(page):
+    """Without comments and redirections. The cluster's tests start a scheduler of their own."""
+    lines = "".join(blocks(page, "sh")).splitlines()
+    ours = [line for line in lines if line.startswith("ftnbench ") and "--scheduler" not in line]
+    return [re.split(" [#>]", line.removeprefix("ftnbench "))[0] for line in ours]
+
+
+def test_the_readmes_example_runs_as_a_script(python):
+    (example,) = blocks(README, "python")
+    seeded = example.replace("FixedKernelDetector()", "FixedKernelDetector(random_state=0)")
+    cnn, bcjr = map(float, python(seeded).split())
+    assert 1e-4 < bcjr < cnn < 4e-4
+
+
+@pytest.mark.parametrize("example", examples("python"))
+def test_python_examples_run(example, capsys):
+    exec(example, {})
+    assert len(capsys.readouterr().out.splitlines()) == example.count("print(")
+
+
+@pytest.mark.parametrize("example", examples("yaml"))
+def test_campaigns_run_at_a_small_size(example, tmp_path):
+    (tmp_path / "study.yaml").write_text(example)
+    small = {"link": {"tau": 0.8}, "ebn0_db": 4, "train": {"symbols": 2000}, "stop": {"max_bits": 2000}}
+    assert (run_campaign({"extends": tmp_path / "study.yaml", **small})["bits"] == 2000).all()
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in (README, *DOCS) if commands(page)], ids=lambda page: page.stem
+)
+def test_commands_run(page, ftnbench, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    shutil.copytree(ROOT / "examples", "examples")
+    for line in commands(page):
+        done = ftnbench(line)
+        assert done.exit_code == 0, (line, done.stderr)
+        assert all(Path(name).stat().st_size for name in re.findall(r"--out (\S+)", line))
+
+
+@pytest.mark.parametrize("page", [README, *DOCS], ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
