@@ -47,9 +47,7 @@ def read_results(path: str | os.PathLike[str]) -> pd.DataFrame:
     if not os.path.lexists(file) and not file.suffix:
         shipped = shipped_results()
         if (found := shipped_as(file, shipped)) is None:
-            raise NotResultsError(
-                f"{file}: there is no such file or shipped result. {suggestion(file, shipped)}"
-            )
+            raise NotResultsError(f"{file}: No such file or shipped results. {suggestion(file, shipped)}")
         file = found
     return to_frame(read_table(file))
 

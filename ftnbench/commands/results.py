@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from .._checks import printable
 from .shared import (
     MaxLut,
     Results,
@@ -125,7 +126,7 @@ def _check_target(ber: float) -> None:
 def _read_all(paths: list[Path]) -> dict[str, "pd.DataFrame"]:
     """Each under its stem, or under its path if two have the same stem."""
     are_distinct = len({path.stem for path in paths}) == len(set(paths))
-    return {path.stem if are_distinct else str(path): read(path) for path in paths}
+    return {printable(path.stem if are_distinct else str(path)): read(path) for path in paths}
 
 
 def _beside(paths: list[Path], ending: str) -> Path:

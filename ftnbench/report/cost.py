@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, NullFormatter
 
 from ..analysis.crossing import pareto_front
 from .naming import rate_text, snr_column
@@ -67,17 +68,26 @@ def _draw_frame(
     width = (right - left) * _STRIP * any(mark.cost is None for mark in panel)
     height = (top - bottom) * 1.5 * _STRIP * any(mark.snr is None for mark in panel)
     axes.set(xscale="log", xlim=(10**left, 10 ** (right + width)), ylim=(bottom, top + height))
+    _label_costs(axes, left, right)
     if height:
         axes.set_yticks([tick for tick in axes.get_yticks() if bottom <= tick < top])
         axes.axhspan(top, top + height, **_STRIP_STYLE)
         axes.text(0.5, 0.98, f"Not reached by {highest:g} dB", transform=axes.transAxes, va="top", **_CAPTION)
     if width:
-        axes.set_xticks([10.0**power for power in range(int(np.ceil(left)), int(np.ceil(right)))])
         axes.axvspan(10**right, 10 ** (right + width), **{**_STRIP_STYLE, "zorder": 2.6}, alpha=0.6)
         axes.text(
             0.975, 0.45, "Cost not counted", transform=axes.transAxes, va="center", rotation=90, **_CAPTION
         )
     return 10 ** (right + 0.3 * width), top + 0.3 * height
+
+
+def _label_costs(axes: Axes, left: float, right: float) -> None:
+    """Between these powers of ten. Matplotlib's own labels overlap on a short logarithmic axis."""
+    steps = (1, 2, 5) if right - left < 1.5 else (1, 3) if right - left < 2.5 else (1,)
+    ticks = [step * 10.0**power for power in range(int(left), int(right) + 1) for step in steps]
+    axes.set_xticks([tick for tick in ticks if 10**left <= tick < 10**right])
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def _draw_marks(

@@ -18,29 +18,25 @@ def combined(named: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
     Where one label means different detectors on a link, each gets the name of its results as well.
     """
-    # Early files have no such column.
-    named = {name: rows.assign(cyclic_prefix=rows.get("cyclic_prefix", 0)) for name, rows in named.items()}
-    unclear = set(_unclear_labels(named))
+    # Early files have no cyclic prefixes, nor their column.
     parts = [
-        rows.assign(label=[f"{label} [{name}]" if label in unclear else label for label in rows["label"]])
-        for name, rows in named.items()
+        rows.assign(cyclic_prefix=rows.get("cyclic_prefix", 0), source=name) for name, rows in named.items()
     ]
-    everything = pd.concat(parts, ignore_index=True)
-    results = everything.loc[everything.groupby(["point_id", "label"], sort=False)["frames"].idxmax()]
+    rows = pd.concat(parts, ignore_index=True)
+    is_unclear = rows["label"].isin(list(_unclear_labels(rows)))
+    rows["label"] = rows["label"].mask(is_unclear, rows["label"] + " [" + rows.pop("source") + "]")
+    results = rows.loc[rows.groupby(["point_id", "label"], sort=False)["frames"].idxmax()]
     results.attrs = parts[0].attrs
     return results.reset_index(drop=True)
 
 
-def _unclear_labels(named: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+def _unclear_labels(results: pd.DataFrame) -> Iterator[str]:
     """An id is a hash of all settings, so two curves that share a point are those of one detector."""
-    curves = defaultdict(list)
-    for results in named.values():
-        for title, points in by_link(results):
-            for label, curve in points.groupby("label"):
-                curves[title, str(label)].append(set(curve["point_id"]))
-    for (_, label), ids in curves.items():
-        if any(first.isdisjoint(second) for first, second in combinations(ids, 2)):
-            yield label
+    for _, points in by_link(results):
+        for label, rows in points.groupby("label"):
+            ids = [set(curve["point_id"]) for _, curve in rows.groupby("source")]
+            if any(first.isdisjoint(second) for first, second in combinations(ids, 2)):
+                yield str(label)
 
 
 def selected(results: pd.DataFrame, conditions: Sequence[str]) -> pd.DataFrame:

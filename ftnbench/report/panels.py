@@ -41,8 +41,8 @@ _DASHES = (
     (0, (7, 1.5, 1, 1, 1, 1.5)),
 )
 _COLOURS = ("#000000", "#D55E00", "#0072B2", "#117733", "#AA3377", "#886600", "#332288")
-# The mean width of a letter and the height of a legend's line, in inches for each point of the font.
-_LETTER, _LINE = 0.008, 0.021
+# In inches for each point of the font: the width of a letter and of a y axis, and a legend's line.
+_LETTER, _AXIS, _LINE = 0.008, 0.05, 0.021
 
 
 def panel_grid(titles: list[str], x_title: str, y_title: str, width: Width) -> tuple[Figure, list[Axes]]:
@@ -50,7 +50,7 @@ def panel_grid(titles: list[str], x_title: str, y_title: str, width: Width) -> t
     rows, columns, across, down, points = layout(len(titles), width)
     engine = ConstrainedLayoutEngine(hspace=0.06)
     figure = Figure((across, down), 150 if width == "screen" else 300, layout=engine)
-    letters = int(0.86 * across / columns / (_LETTER * points))
+    letters = int((across / columns - _AXIS * points) / (_LETTER * points))
     for index, title in enumerate(titles):
         axes = figure.add_subplot(rows, columns, index + 1)
         axes.set_title(_panel_title(title, letters), fontsize=points)
