@@ -39,7 +39,7 @@ class Estimate(NamedTuple):
 
     def limits(self, form: str = "z.2f") -> str:
         if math.isinf(self.high):
-            return "unknown" if math.isinf(self.low) else f"above {self.low:{form}}"
+            return "no limits" if math.isinf(self.low) else f"above {self.low:{form}}"
         return (
             f"below {self.high:{form}}"
             if math.isinf(self.low)

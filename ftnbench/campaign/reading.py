@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from .._checks import SettingError, suggestion
+from .._spelling import is_same_name
 from .errors import CampaignError
 from .extending import extended
 from .parsing import parse
@@ -43,9 +44,10 @@ def _locate(name: Path, folder: Path) -> Path:
 
 def _with_base(source: Source, depth: int) -> Source:
     """With the content of the campaign that it extends, which must be valid by itself."""
-    if (name := value_at(source.content, ("extends",))) is None:
+    keys = source.content if isinstance(source.content, Mapping) else ()
+    if not any(is_same_name(key, "extends") for key in keys):
         return source
-    if not isinstance(name, str | os.PathLike):
+    if not isinstance(name := value_at(source.content, ("extends",)), str | os.PathLike):
         raise source.error(("extends",), "give one file, or the name of a shipped campaign.")
     if depth == _MOST_BASES:
         raise source.error(("extends",), f"these campaigns form a circle, or a chain of over {_MOST_BASES}.")

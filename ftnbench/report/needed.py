@@ -59,7 +59,10 @@ def needed_sections(results: pd.DataFrame, ber: float) -> Iterator[Section]:
 
 
 def _cells(needed: Needed, best: Needed) -> list[str]:
-    gap = needed.snr.minus(best.snr).text()
+    least = best.snr
+    if not needed.snr.has_value and math.isinf(least.high):  # else nothing could be said of the gap
+        least = least._replace(high=least.at_worst)
+    gap = needed.snr.minus(least).text()
     return [
         printable(needed.label),
         needed.snr.text(),

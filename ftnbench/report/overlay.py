@@ -1,8 +1,7 @@
 """Several results as one, and a part of them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -23,20 +22,26 @@ def combined(named: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         rows.assign(cyclic_prefix=rows.get("cyclic_prefix", 0), source=name) for name, rows in named.items()
     ]
     rows = pd.concat(parts, ignore_index=True)
-    is_unclear = rows["label"].isin(list(_unclear_labels(rows)))
-    rows["label"] = rows["label"].mask(is_unclear, rows["label"] + " [" + rows.pop("source") + "]")
+    for _, points in by_link(rows.copy()):
+        for _, curves in points.groupby("label"):
+            if (origins := _origins(curves)).nunique() > 1:
+                rows.loc[curves.index, "label"] += " [" + origins + "]"
     results = rows.loc[rows.groupby(["point_id", "label"], sort=False)["frames"].idxmax()]
     results.attrs = parts[0].attrs
-    return results.reset_index(drop=True)
+    return results.drop(columns="source").reset_index(drop=True)
 
 
-def _unclear_labels(results: pd.DataFrame) -> Iterator[str]:
-    """An id is a hash of all settings, so two curves that share a point are those of one detector."""
-    for _, points in by_link(results):
-        for label, rows in points.groupby("label"):
-            ids = [set(curve["point_id"]) for _, curve in rows.groupby("source")]
-            if any(first.isdisjoint(second) for first, second in combinations(ids, 2)):
-                yield str(label)
+def _origins(curves: pd.DataFrame) -> "pd.Series[str]":
+    """For each row of one label on one link, the first source that has the same detector.
+
+    An id is a hash of all settings, so two curves that share a point are those of one detector.
+    """
+    seen: dict[str, str] = {}
+    origins = {}
+    for source, curve in curves.groupby("source", sort=False):
+        origins[source] = next((seen[point] for point in curve["point_id"] if point in seen), str(source))
+        seen.update(dict.fromkeys(curve["point_id"], origins[source]))
+    return curves["source"].map(origins)
 
 
 def selected(results: pd.DataFrame, conditions: Sequence[str]) -> pd.DataFrame:

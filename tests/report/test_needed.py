@@ -58,6 +58,11 @@ def test_the_table_ranks_detectors_and_takes_the_median_seed():
     assert float(floor[2].removeprefix("above ")) == pytest.approx(10 - 2 * math.log10(11), abs=0.005)
 
 
+def test_a_best_without_an_upper_limit_still_gives_a_gap():
+    (section,) = needed_sections(curves({"a": [1e-2, 0.95e-3], "b": [0.2, 0.2]}), 1e-3)
+    assert section.rows[1][1:3] == ["above 10.00", "above 0.22"]
+
+
 def test_no_detector_is_best_if_none_gets_there():
     (section,) = needed_sections(curves({"a": [0.1, 0.1], "b": [0.2, 0.2]}), 1e-3)
     assert [row[2] for row in section.rows] == ["-", "-"]

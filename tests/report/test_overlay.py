@@ -25,6 +25,8 @@ def test_a_point_in_two_results_counts_once_with_the_most_frames():
 def test_different_detectors_under_one_label_are_told_apart():
     named = {name: run(1, "slicer", {"type": name, "label": "mine"}) for name in ("bcjr", "go-back-k")}
     assert combined(named)["label"].tolist() == ["slicer", "mine [bcjr]", "mine [go-back-k]"]
+    more = combined(named | {"again": run([1, 2], {"type": "bcjr", "label": "mine"})})
+    assert more["label"].tolist()[1:] == ["mine [bcjr]", "mine [go-back-k]", "mine [bcjr]"]
 
 
 def test_an_early_file_shares_its_panels_with_a_new_one():
