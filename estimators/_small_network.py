@@ -47,7 +47,7 @@ class SmallNetworkDetector(NetworkDetector):
     """Trains in Keras and predicts in Numba."""
 
     dense_units: int
-    validation_fraction: float = 0.0  # detectors pickled by 0.1.0 may lack it
+    validation_fraction: float = 0.0  # older pickles lack it
 
     @abstractmethod
     def _choose_shape(self, examples: Examples) -> None:

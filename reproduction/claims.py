@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ftnbench.analysis.estimate import Estimate, median, spread
+from ftnbench.link.modulation import MODULATIONS
 from ftnbench.report.naming import rate_text
 
 from . import costs
@@ -32,12 +33,13 @@ class Claim(NamedTuple):
 
 def _gap(claim: str, paper: str, holds: Range, *between: Any, **link: Any) -> Claim:
     """``between`` is a campaign, two labels and a BER."""
-    return _judged(claim, paper, holds, gaps(*between, **link), between[-1])
+    found = gaps(*between, **link)
+    return _measured(claim, paper, found, between[-1], holds.verdict(found))
 
 
-def _judged(claim: str, paper: str, holds: Range, found: list[Estimate], ber: float) -> Claim:
+def _measured(claim: str, paper: str, found: list[Estimate], ber: float, verdict: str) -> Claim:
     ours = f"{median(found).text('+z.2f')} dB at {rate_text(ber)}"
-    return Claim(claim, paper, ours, spread(found, "+z.2f"), holds.verdict(found))
+    return Claim(claim, paper, ours, spread(found, "+z.2f"), verdict)
 
 
 def _plain(claim: str, paper: str, ours: str, holds: bool) -> Claim:
@@ -57,7 +59,7 @@ def _against_bcjr() -> Iterator[Claim]:
             yield claim
     bpsk, qpsk = (needs("go-back-k", "CNN-FK", _BER, tau=0.8, modulation=name) for name in ("bpsk", "qpsk"))
     found = [each.minus(median(bpsk)) for each in qpsk]
-    yield _judged("QPSK as BPSK, tau = 0.8", "nearly identical", _LEVEL, found, _BER)
+    yield _measured("QPSK as BPSK, tau = 0.8", "nearly identical", found, _BER, _LEVEL.verdict(found))
 
 
 def _against_the_others() -> Iterator[Claim]:
@@ -92,13 +94,10 @@ def _against_the_others() -> Iterator[Claim]:
 
 
 def _on_other_links() -> Iterator[Claim]:
-    for modulation, title in ("16qam", "16-QAM"), ("64qam", "64-QAM"):
-        between = "qam", _PAPER_TRAINING, "CS-BCJR", 1e-3
-        claim = _gap(
-            f"Works for {title} (gap to CS-BCJR)", "adapts", Range(), *between, modulation=modulation
-        )
-        reaches = all(each.has_value for each in gaps(*between, modulation=modulation))
-        yield claim._replace(verdict="yes" if reaches else "no")
+    for modulation in "16qam", "64qam":
+        found = gaps("qam", _PAPER_TRAINING, "CS-BCJR", 1e-3, modulation=modulation)
+        claim = f"Works for {MODULATIONS[modulation].title} (gap to CS-BCJR)"
+        yield _measured(claim, "adapts", found, 1e-3, "yes" if all(gap.has_value for gap in found) else "no")
     for reading in "fixed", "redrawn":
         for tau in _TAUS:
             between = f"fading-{reading}", "CNN-FK", "BCJR (128 states)", 1e-3
@@ -134,13 +133,13 @@ def _on_cost() -> Iterator[Claim]:
     fixed, sliding = (costs.kernel_multiplications(label) for label in ("CNN-FK", "CNN-K3"))
     ours = f"{fixed:g} against {sliding:g}"
     yield _plain("Half the kernel multiplications of CNN-K3", "9 against 18", ours, 2 * fixed == sliding)
-    for other, name, modulation, tau, paper in (
-        ("m-bcjr", "M-BCJR", "bpsk", 0.9, 46),
-        ("m-bcjr", "M-BCJR", "qpsk", 0.9, 84),
-        ("go-back-k", "Go-Back-K", "bpsk", 0.8, 39),
+    for other, modulation, tau, paper in (
+        ("m-bcjr", "bpsk", 0.9, 46),
+        ("m-bcjr", "qpsk", 0.9, 84),
+        ("go-back-k", "bpsk", 0.8, 39),
     ):
         saving = costs.savings(other, modulation, tau)
-        claim = f"Saves LUTs on {name}, {modulation.upper()}, tau = {tau}"
+        claim = f"Saves LUTs on {costs.title(other, modulation)}, tau = {tau}"
         ours = f"{saving.counted:.0f} % on ours; {saving.published:.0f} % from its counts"
         yield _plain(claim, f"{paper} %", ours, round(saving.counted) >= paper)
     luts = results("other-detectors").query("ebn0_db == 8").groupby("detector")["lut_cost"].max()

@@ -1,13 +1,15 @@
 """The paper's operation, LUT and saving tables, beside our counts."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ftnbench import OperationCounts
+from ftnbench.link.modulation import MODULATIONS
 
-from .stored import measured, published, results
+from .gaps import curves
+from .stored import measured, published
 
 _CASE = ["detector", "modulation", "tau"]
 _NAMES = {"cnn-fk": "CNN-FK", "m-bcjr": "M-BCJR", "go-back-k": "Go-Back-K"}
@@ -40,10 +42,13 @@ def _counted(convention: str = "performed") -> pd.DataFrame:
     return rows[rows.pop("convention") == convention].set_index(_CASE)
 
 
-def _luts(table: pd.DataFrame, *case: object) -> float:
+def title(detector: str, modulation: str) -> str:
+    return f"{_NAMES[detector]}, {MODULATIONS[modulation].title}"
+
+
+def _luts(table: pd.DataFrame, *case: Any) -> float:
     """From the counts, since one published total is not their weighted sum."""
-    counts = dict(table.iterrows())[case]
-    return OperationCounts(**{name: counts[name] for name in _OPERATIONS}).lut_cost
+    return OperationCounts(**{name: table[name][case] for name in _OPERATIONS}).lut_cost
 
 
 def cases_as_published() -> tuple[int, int]:
@@ -54,7 +59,7 @@ def cases_as_published() -> tuple[int, int]:
 
 def kernel_multiplications(label: str) -> float:
     """Those before the dense layer, at tau = 0.9. Each feature and each unit takes one tanh."""
-    row = next(row for _, row in results("kernels").iterrows() if row["label"].startswith(label))
+    row = curves("kernels", label)[0].iloc[0]
     features = row["tanh"] - _DENSE_UNITS
     return float(row["multiplications"] - (features + 1) * _DENSE_UNITS)
 
@@ -76,7 +81,7 @@ def operation_rows() -> Iterator[list[str]]:
     for case, row in printed.iterrows():
         assert isinstance(case, tuple)
         cells = (_both(row[name], counted[name][case]) for name in _OPERATIONS)
-        yield [f"{_NAMES[case[0]]}, {case[1].upper()}, {case[2]}", *cells]
+        yield [f"{title(*case[:2])}, {case[2]}", *cells]
 
 
 def lut_rows() -> Iterator[list[str]]:
@@ -88,7 +93,7 @@ def lut_rows() -> Iterator[list[str]]:
             for name in (other, "cnn-fk")
         )
         yield [
-            f"{_NAMES[other]}, {modulation.upper()}, {tau}",
+            f"{title(other, modulation)}, {tau}",
             *luts,
             _both(*savings(other, modulation, tau)),
         ]

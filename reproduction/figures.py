@@ -10,7 +10,7 @@ from ftnbench import Link
 from ftnbench.link.modulation import MODULATIONS
 from ftnbench.report.figure import error_rate_figure
 from ftnbench.report.overlay import combined
-from ftnbench.report.panels import BAND, Style, add_legend, nth_style, panel_grid
+from ftnbench.report.panels import BAND, Style, add_legend, nth_style, panel_grid, shade_seeds
 
 from .stored import measured, results
 from .validation import final_losses
@@ -66,7 +66,7 @@ def validation_figure() -> Figure:
     for index, (run, rows) in enumerate(losses.dropna(subset="epoch").groupby("run")):
         style, curve = nth_style(index), rows.groupby("epoch")["loss"].agg(["min", "median", "max"])
         axes.plot(curve["median"], **style)
-        axes.fill_between(curve.index, curve["min"], curve["max"], color=style["color"], alpha=0.18, lw=0)
+        shade_seeds(axes, curve.index, curve["min"], curve["max"], style)
         entries.append((f"{str(run).capitalize()} rate ({rows['seed'].nunique()} seeds)", style))
     axes.axhline(final_losses("bcjr")[0].value, **BAND)
     axes.set(yscale="log", xticks=[1, 5, 10, 15, 20])

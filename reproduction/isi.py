@@ -1,6 +1,7 @@
 """The paper's ISI table, beside the taps of the two pulses."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from .stored import published
 _TAUS = (0.7, 0.8, 0.9)
 
 
+@cache
 def _printed() -> FloatArray:
     return published("isi_table").set_index("lag").to_numpy().T
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ftnbench.analysis.estimate import Estimate, median, spread
+from ftnbench.link.modulation import MODULATIONS
 from ftnbench.report.naming import by_link
 from ftnbench.report.seeds import without_seed
 
@@ -31,7 +32,8 @@ def awgn_rows() -> Iterator[list[str]]:
 
 def other_link_rows() -> Iterator[list[str]]:
     yield ["Reading", "Gap at 1e-3 (dB)"]
-    for modulation, title in ("qpsk", "QPSK"), ("16qam", "16-QAM"), ("64qam", "64-QAM"):
+    for modulation in "qpsk", "16qam", "64qam":
+        title = MODULATIONS[modulation].title
         between = "qam", "CNN-FK trained at the default SNRs", "CS-BCJR", 1e-3
         yield [f"{title}, trained at the default SNRs", _gap_cell(*between, modulation=modulation)]
     names = "redrawn gains, trained at 7 to 10 dB", "a second fixed draw", "a third fixed draw"

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from .._checks import SettingError, suggestion
+from .._checks import SettingError
 from .._spelling import is_same_name
 from .errors import CampaignError
 from .extending import extended
 from .parsing import parse
 from .schema import validate
-from .shipped import shipped_as, shipped_campaigns
+from .shipped import nearest_shipped, shipped_as, shipped_campaigns
 from .source import CampaignLike, Source, value_at
 from .text import read_text
 
@@ -38,8 +38,9 @@ def _locate(name: Path, folder: Path) -> Path:
         return found
     if path.is_dir():
         raise CampaignError(f"{path}: this is a folder, not a campaign file.")
-    near = f"paper/{name.stem}" if name.parent.name == "paper" else name.stem
-    raise CampaignError(f"{path}: there is no such file or shipped campaign. {suggestion(near, shipped)}")
+    raise CampaignError(
+        f"{path}: there is no such file or shipped campaign. {nearest_shipped(name, shipped)}"
+    )
 
 
 def _with_base(source: Source, depth: int) -> Source:

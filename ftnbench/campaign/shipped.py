@@ -3,6 +3,7 @@
 from importlib.resources import files
 from pathlib import Path
 
+from .._checks import suggestion
 from .._spelling import recognised
 
 
@@ -22,3 +23,10 @@ def _named(package: str, pattern: str) -> dict[str, Path]:
 
 def shipped_as(name: Path, shipped: dict[str, Path]) -> Path | None:
     return None if name.is_absolute() else shipped.get(recognised(name.as_posix(), shipped))
+
+
+def nearest_shipped(name: Path, shipped: dict[str, Path]) -> str:
+    """A sentence that offers one. The name's folder counts only if shipped names have it too."""
+    folder = f"{name.parent.name}/"
+    is_shipped = any(known.startswith(folder) for known in shipped)
+    return suggestion(folder + name.stem if is_shipped else name.stem, shipped)

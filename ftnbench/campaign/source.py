@@ -23,8 +23,8 @@ _LONGEST_LINE = 500
 
 
 def value_at(content: Any, key: Key) -> Any:
-    """What the sections of a campaign hold there, however they are spelled. It stops at a list's index."""
-    for part in itertools.takewhile(lambda part: isinstance(part, str), key):
+    """What the sections of a campaign hold there, however they are spelled."""
+    for part in key:
         pairs = content.items() if isinstance(content, Mapping) else ()
         content = next((value for name, value in pairs if is_same_name(name, part)), None)
     return content

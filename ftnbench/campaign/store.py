@@ -10,10 +10,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from .._checks import suggestion
 from . import files
 from .errors import NotResultsError, ResultsError
-from .shipped import shipped_as, shipped_results
+from .shipped import nearest_shipped, shipped_as, shipped_results
 
 FORMAT_VERSION = 1
 
@@ -47,7 +46,9 @@ def read_results(path: str | os.PathLike[str]) -> pd.DataFrame:
     if not os.path.lexists(file) and not file.suffix:
         shipped = shipped_results()
         if (found := shipped_as(file, shipped)) is None:
-            raise NotResultsError(f"{file}: No such file or shipped results. {suggestion(file, shipped)}")
+            raise NotResultsError(
+                f"{file}: No such file or shipped results. {nearest_shipped(file, shipped)}"
+            )
         file = found
     return to_frame(read_table(file))
 

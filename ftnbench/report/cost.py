@@ -12,7 +12,7 @@ from ..analysis.crossing import pareto_front
 from .naming import rate_text, snr_column
 from .needed import Needed, needs
 from .panels import ARROW, BAND, SNR_AXES, Style, add_legend, detector_styles, link_panels, mark_upper_bounds
-from .seeds import families
+from .seeds import with_families
 from .sizes import Width
 
 # Strips along the top and right of a panel, as shares of it, for a detector that lacks one coordinate.
@@ -31,7 +31,7 @@ class _Mark(NamedTuple):
 def cost_figure(results: pd.DataFrame, ber: float, width: Width = "screen") -> Figure:
     """Cost is that at the SNR needed, or at the highest SNR for a detector that never reaches ``ber``."""
     snr = snr_column(results)
-    results = results.assign(family=families(results["label"]))
+    results = with_families(results)
     styles = {
         label: {**style, "linestyle": "none", "markersize": 7, "markeredgewidth": 1.3}
         for label, style in detector_styles(results).items()

@@ -9,9 +9,19 @@ from matplotlib.figure import Figure
 
 from ..analysis.intervals import binomial_interval
 from .naming import link_settings, snr_column, with_turbo_in_labels
-from .panels import ARROW, BAND, SNR_AXES, Style, add_legend, detector_styles, link_panels, mark_upper_bounds
+from .panels import (
+    ARROW,
+    BAND,
+    SNR_AXES,
+    Style,
+    add_legend,
+    detector_styles,
+    link_panels,
+    mark_upper_bounds,
+    shade_seeds,
+)
 from .reference import reference_curve
-from .seeds import families, median_seed
+from .seeds import median_seed, with_families
 from .sizes import Width
 
 _RATE_TITLES = {"ber": "Bit error rate", "fer": "Frame error rate"}
@@ -23,8 +33,7 @@ def error_rate_figure(results: pd.DataFrame, kind: str = "ber", width: Width = "
     Several training seeds give one curve, their median, in a shade that covers them all.
     """
     snr = snr_column(results)
-    results = _with_limits(with_turbo_in_labels(results), kind)
-    results = results.assign(family=families(results["label"]))
+    results = with_families(_with_limits(with_turbo_in_labels(results), kind))
     styles = detector_styles(results)
     figure, panels = link_panels(results, f"{SNR_AXES[snr]} (dB)", _RATE_TITLES[kind], width)
     references = {}
@@ -63,7 +72,7 @@ def _draw_curve(axes: Axes, curve: pd.DataFrame, snr: str, style: Style) -> None
         axes.errorbar(seen[snr], seen["rate"], np.maximum(bars, 0), capsize=2, elinewidth=0.8, **style)
     if (seen["least"] < seen["most"]).any():
         least = seen["least"].where(seen["least"] > 0, seen["low"])
-        axes.fill_between(seen[snr], least, seen["most"], color=style["color"], alpha=0.18, linewidth=0)
+        shade_seeds(axes, seen[snr], least, seen["most"], style)
     if not clean.empty:
         axes.plot(clean[snr], clean["high"], **{**style, "linestyle": "none"})
         mark_upper_bounds(axes, clean[snr], clean["high"], style)

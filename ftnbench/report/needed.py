@@ -11,7 +11,7 @@ from .._checks import printable
 from ..analysis.crossing import crossing, earliest_crossing, latest_crossing
 from ..analysis.estimate import Estimate, median, spread
 from .naming import SNR_TITLES, by_link, snr_column
-from .seeds import families
+from .seeds import with_families
 from .table import Section
 
 
@@ -51,7 +51,7 @@ def needed_sections(results: pd.DataFrame, ber: float) -> Iterator[Section]:
     """A table for each link, with the best detector first."""
     snr = snr_column(results)
     header = ["Detector", f"{SNR_TITLES[snr]} (dB)", "Gap to the best (dB)", "LUTs", "Over the seeds (dB)"]
-    for title, points in by_link(results.assign(family=families(results["label"]))):
+    for title, points in by_link(with_families(results)):
         ranked = sorted(needs(points, snr, ber), key=lambda needed: needed.snr.at_worst)
         shown = None if any(len(needed.seeds) > 1 for needed in ranked) else -1
         rows = [_cells(needed, ranked[0])[:shown] for needed in ranked]

@@ -105,6 +105,10 @@ def mark_upper_bounds(axes: Axes, x: ArrayLike, y: ArrayLike, style: Style) -> N
     axes.plot(x, y, transform=below, **{**ARROW, "color": style["color"]})
 
 
+def shade_seeds(axes: Axes, x: ArrayLike, least: ArrayLike, most: ArrayLike, style: Style) -> None:
+    axes.fill_between(x, least, most, color=style["color"], alpha=0.18, linewidth=0)
+
+
 def add_legend(figure: Figure, labelled: list[tuple[str, Style]]) -> None:
     """Below the panels. The figure grows to hold it."""
     points = float(figure.axes[0].title.get_fontsize())

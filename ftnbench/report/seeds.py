@@ -26,6 +26,10 @@ def families(labels: "pd.Series[str]") -> "pd.Series[str]":
     return labels.map(lambda label: names.get(label, label))
 
 
+def with_families(results: pd.DataFrame) -> pd.DataFrame:
+    return results.assign(family=families(results["label"]))
+
+
 def median_seed(rows: pd.DataFrame, snr: str, rate: str) -> pd.DataFrame:
     """At each SNR the row with the median rate, with the least and the most beside it."""
     ranked = rows.sort_values([snr, rate], kind="stable")
