@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ftnbench._checks import UnsupportedLinkError, check_integer
-from ftnbench._types import BitArray, FloatArray, IndexArray
+from ftnbench._types import BitArray, FloatArray
 from ftnbench.kernels.trellis import m_trellis as search
 from ftnbench.kernels.trellis.m_bcjr import m_bcjr
 from ftnbench.link.constellation import Modulation
@@ -12,6 +12,7 @@ from ftnbench.metrics import operations as op
 from ftnbench.receiver.channel_state import Matched
 from ftnbench.receiver.mmse import factoring_operations
 from ftnbench.receiver.received import Received
+from ftnbench.receiver.segments import in_segments
 from ftnbench.receiver.trellis_size import most_memory, state_values
 from ftnbench.receiver.whitened import factored_columns, search_scale, whitened_parts, with_finite_llrs
 
@@ -106,7 +107,7 @@ class MBCJRDetector(ModelBasedDetector):
             )
         return matched.with_memory(min(self.memory_ + delay, most))
 
-    def _search(self, model: Matched, priors: FloatArray) -> tuple[FloatArray, IndexArray]:
+    def _search(self, model: Matched, priors: FloatArray) -> tuple[FloatArray, FloatArray]:
         scale = search_scale(model)
         levels = scale * model.channel.rails.coordinates
         llrs, tallies = zip(
@@ -115,14 +116,17 @@ class MBCJRDetector(ModelBasedDetector):
         )
         return np.concatenate(llrs), np.sum(tallies, axis=0)
 
+    def _in_segments(self, model: Matched, priors: FloatArray) -> FloatArray:
+        return in_segments(lambda *part: self._search(*part)[0], model, priors)
+
     def _decide(self, received: Received) -> BitArray:
         model = self._search_model(received)
-        return model.merge((self._search(model, model.split(None))[0] > 0).view(np.int8))
+        return model.merge((self._in_segments(model, model.split(None)) > 0).view(np.int8))
 
     def _llrs(self, received: Received, prior: FloatArray | None) -> FloatArray:
         model = self._search_model(received)
         priors = model.split(prior)
-        return with_finite_llrs(self._search(model, priors)[0], model, priors)
+        return with_finite_llrs(self._in_segments(model, priors), model, priors)
 
     def _operations(self) -> op.OperationCounts:
         rails, labels = self._rails, 2**self._rails.bits

@@ -63,5 +63,6 @@ def _seams_agree(parts: FloatArray, starts: IndexArray, margin: int) -> np.ndarr
     """For each row, whether neighbouring segments agree around all of its seams."""
     seam = margin + np.arange(-parts.shape[2] // _COMPARED, parts.shape[2] // _COMPARED)
     before = parts[:, np.arange(len(starts) - 1)[:, None], np.diff(starts)[:, None] + seam]
-    largest = np.abs(before).max(axis=(2, 3), keepdims=True)
-    return np.asarray((np.abs(before - parts[:, 1:, seam]) <= _AGREEMENT * largest).all(axis=(1, 2, 3)))
+    largest = np.abs(before).max(axis=(2, 3), keepdims=True, where=np.isfinite(before), initial=0)
+    agree = np.isclose(before, parts[:, 1:, seam], rtol=0, atol=_AGREEMENT * largest)
+    return np.asarray(agree.all(axis=(1, 2, 3)))

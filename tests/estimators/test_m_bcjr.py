@@ -61,13 +61,13 @@ def test_with_all_states_it_equals_bcjr_on_long_frames_and_where_the_spectrum_is
 @pytest.mark.parametrize("survivors", [1, 3, 7])
 def test_with_few_states_it_equals_a_plain_m_algorithm(modulation, survivors):
     link, ebn0_db = Link(taps=TAPS, modulation=modulation, frame_symbols=60), NOISY_DB[modulation]
-    X, _ = link.simulate(1, ebn0_db=ebn0_db, random_state=4)
-    variance, rails = link.noise_variance(ebn0_db=ebn0_db), rails_of(X[0])
+    X, _ = link.simulate(11, ebn0_db=ebn0_db, random_state=4)  # more than the lanes, and the last is tested
+    variance, rails = link.noise_variance(ebn0_db=ebn0_db), rails_of(X[-1])
     search = partial(classical.m_bcjr, taps=TAPS, variance=variance, levels=rail_levels(modulation))
     expected = interleaved(
         [search(rail, survivors=survivors, loading=variance * len(rails)) for rail in rails]
     )
-    (llrs,) = told(MBCJRDetector, link, ebn0_db, survivors=survivors).decision_function(X)
+    llrs = told(MBCJRDetector, link, ebn0_db, survivors=survivors).decision_function(X)[-1]
     is_finite = np.isfinite(expected)
     assert_llrs(llrs[is_finite], expected[is_finite], variance)
     np.testing.assert_array_equal(llrs > 0, expected > 0)
@@ -100,11 +100,11 @@ def test_its_llrs_carry_nearly_all_the_information_of_bcjrs(modulation, tau, ebn
 
 
 def test_a_long_frame_is_decided_in_blocks_with_the_same_result(monkeypatch):
-    link = Link(0.7, frame_symbols=5000)
+    link = Link(0.7, frame_symbols=4000)
     X, _ = link.simulate(2, ebn0_db=3, random_state=8)
     detector = told(MBCJRDetector, link, 3)
     whole = detector.decision_function(X)
-    monkeypatch.setattr(kernel, "_BLOCK_BYTES", 1)
+    monkeypatch.setattr(kernel, "_BLOCK_SURVIVORS", 1)
     np.testing.assert_allclose(detector.decision_function(X), whole, atol=1e-4)
 
 

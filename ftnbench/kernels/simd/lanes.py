@@ -4,7 +4,8 @@ Lanes are LLVM's portable vectors, so one kernel compiles for SSE, AVX2, AVX-512
 lane by lane, and a scalar operand takes the lanes' type. The only liberty taken with floating point is
 ``contract``, which fuses a multiplication with an addition. Nothing here checks bounds.
 
-Lanes of int16 are `WIDE`, and their sums saturate. Other integers count as unsigned.
+Lanes of int16 are `WIDE`, and their sums saturate. Other integers count as unsigned, except in `above`
+and `if_above`.
 """
 
 import operator
@@ -93,9 +94,12 @@ def _overload(functions: tuple[Any, ...], emit: _Emitter) -> None:
 
 def _call_llvm(builder: Any, name: str, *operands: Any) -> Any:
     """One of LLVM's own functions, whose result is like its first operand."""
-    vector, kinds = operands[0].type, [operand.type for operand in operands]
-    symbol = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
-    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(vector, kinds), symbol)
+    result, kinds = operands[0].type, [operand.type for operand in operands]
+    is_vector = isinstance(result, ir.VectorType)
+    symbol = f"llvm.{name}." + (
+        f"v{result.count}{result.element.intrinsic_name}" if is_vector else str(result)
+    )
+    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(result, kinds), symbol)
     return builder.call(function, operands)
 
 
@@ -133,7 +137,7 @@ _overload((operator.add, operator.iadd), _instruction("fadd", "add"))
 _overload((operator.sub, operator.isub), _instruction("fsub", "sub"))
 _overload((operator.mul, operator.imul), _instruction("fmul", "mul"))
 _overload((operator.truediv,), _instruction("fdiv", "udiv"))
-_overload((operator.and_,), _on_bits(lambda builder, left, right: builder.and_(left, right)))
+_overload((operator.and_, operator.iand), _on_bits(lambda builder, left, right: builder.and_(left, right)))
 _overload((operator.or_,), lambda builder, _, left, right: builder.or_(left, right))
 _overload((operator.xor,), _on_bits(lambda builder, left, right: builder.xor(left, right)))
 _overload((operator.lshift,), lambda builder, _, left, right: builder.shl(left, right))
@@ -248,12 +252,16 @@ def transpose(_: Any, square: Any) -> _Typed:
 
 @_primitive
 def convert(_: Any, lanes: Any, to: Any) -> _Typed:
-    """Cast to a type, or an array's: integers to shorter ones or floats, and floats to other floats."""
+    """Cast to a type, or to that of an array or of lanes. Floats can only become other floats."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        change = builder.sitofp if isinstance(to.dtype, types.Float) else builder.trunc
+        widens = to.dtype.bitwidth > lanes.dtype.bitwidth
         if isinstance(lanes.dtype, types.Float):
-            change = builder.fpext if to.dtype.bitwidth > lanes.dtype.bitwidth else builder.fptrunc
+            change = builder.fpext if widens else builder.fptrunc
+        elif isinstance(to.dtype, types.Float):
+            change = builder.sitofp
+        else:
+            change = builder.zext if widens else builder.trunc
         return change(values[0], context.get_value_type(signature.return_type))
 
     return _LanesType(to.dtype, lanes.count)(lanes, to), emit
@@ -281,12 +289,19 @@ def any_negative(_: Any, lanes: Any) -> _Typed:
     return types.boolean(lanes), emit
 
 
+def _is_above(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """The comparison of a signature's first two arguments. Integers count as signed here."""
+    lanes, bar = signature.args[:2]
+    compare = builder.fcmp_ordered if isinstance(lanes.dtype, types.Float) else builder.icmp_signed
+    return compare(">", *_operands(context, builder, lanes(lanes, bar), values[:2]))
+
+
 @_primitive
 def above(_: Any, lanes: Any, bar: Any) -> _Typed:
     """An integer whose bit i says whether lane i is above the bar."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        flags = builder.fcmp_ordered(">", *_operands(context, builder, lanes(lanes, bar), values))
+        flags = _is_above(context, builder, signature, values)
         return builder.zext(builder.bitcast(flags, ir.IntType(lanes.count)), ir.IntType(64))
 
     return types.int64(lanes, bar), emit
@@ -294,25 +309,34 @@ def above(_: Any, lanes: Any, bar: Any) -> _Typed:
 
 @_primitive
 def if_above(_: Any, test: Any, bar: Any, then: Any, otherwise: Any) -> _Typed:
-    """``then if test > bar else otherwise``, lane by lane."""
+    """``then if test > bar else otherwise``, lane by lane. Two scalars take the test's type."""
+    result = next((kind for kind in (then, otherwise) if isinstance(kind, _LanesType)), test)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes, limit, *choices = _operands(context, builder, signature, values)
-        return builder.select(builder.fcmp_ordered(">", lanes, limit), *choices)
+        choices = _operands(context, builder, result(then, otherwise), values[2:])
+        return builder.select(_is_above(context, builder, signature, values), *choices)
 
-    return test(test, bar, then, otherwise), emit
+    return result(test, bar, then, otherwise), emit
 
 
 @_primitive
 def bit_count(_: Any, mask: Any) -> _Typed:
-    return types.int64(types.int64), lambda context, builder, signature, values: builder.ctpop(values[0])
+    """The set bits of an integer, or of each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _call_llvm(builder, "ctpop", values[0])
+
+    return mask(mask), emit
 
 
 @_primitive
 def lowest_bit(_: Any, mask: Any) -> _Typed:
     """The index of the lowest set bit of a mask that is not 0."""
-    is_never_zero = ir.IntType(1)(1)
-    return types.int64(types.int64), lambda _, builder, __, values: builder.cttz(values[0], is_never_zero)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _call_llvm(builder, "cttz", values[0], ir.IntType(1)(0))
+
+    return mask(mask), emit
 
 
 def _llvm_function(name: str) -> Callable[..., Any]:

@@ -1,132 +1,112 @@
-"""M-BCJR's backward pass over the states that were kept, with one survivor in each lane."""
+"""M-BCJR's backward pass over the states that were kept."""
 
-from collections.abc import Sized
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import FloatArray, IndexArray
+from ..._types import FloatArray
 from ..simd.frames import aligned
+from ..simd.indexed import scatter
 from ..simd.jit import inline
-from ..simd.lanes import WIDTH, Lanes, above, bit_count, if_above, load, registers, splat, store
-from .m_trellis import DIFFERENCES, LIVE_BRANCHES, LIVE_STATES, SUMS, Trellis
+from ..simd.lanes import WIDTH, Lanes, convert, if_above, load, splat, store
+from .m_trellis import (
+    DIFFERENCES,
+    LIVE_BRANCHES,
+    LIVE_STATES,
+    SUMS,
+    Model,
+    Trellis,
+    gamma,
+    live,
+    note,
+    weigh_labels,
+)
 from .semiring import LOG, plus
 
 _LARGEST_LLR = 1e30
-_ALL = -1
 
 
 class Back(NamedTuple):
-    beta: FloatArray  # (1 << shift,), by survivor
-    onwards: FloatArray  # (WIDTH + places,): after a margin, beta of the state that the branch reaches
-    #: (labels, lanes, symbols). Summing over the lanes waits for `WIDTH` symbols, which then fill them.
-    posteriors: FloatArray
+    beta: FloatArray  # (survivors, lanes)
+    onwards: FloatArray  # (places, lanes): beta of the state that the branch reaches
+    posteriors: FloatArray  # (labels, lanes)
+    llrs: FloatArray  # (bits of all rows, lanes)
 
 
-def empty_back(trellis: Trellis, labels: int) -> Back:
-    survivors = 1 << trellis.shift
-    return Back(
-        aligned((survivors,)),
-        aligned((WIDTH + labels * survivors,), fill=0),
-        aligned((labels, WIDTH, WIDTH), fill=0),
-    )
+def empty_back(survivors: int, places: int, labels: int, llrs: int) -> Back:
+    return Back(*(aligned((size, WIDTH)) for size in (survivors, places, labels, llrs)))
 
 
 @inline
-def _live(weights: Lanes, among: int) -> int:
-    return int(bit_count(above(weights, -np.inf) & among))
+def _spread(trellis: Trellis, row: int, back: Back) -> Lanes:
+    """Hand each survivor's beta to the branch that it came by, and sum the posterior of each newest label.
+
+    Returns how many survivors have a future.
+    """
+    total = later_label = splat(-np.inf, back.beta)
+    for place in range(len(back.onwards)):
+        store(back.onwards, place, total)
+    for q in range(len(back.posteriors)):
+        store(back.posteriors, q, total)
+    states = splat(0, total)
+    for i in range(len(back.beta) - 1, -1, -1):  # a spare survivor names place 0, so the real ones come last
+        place, beta = load(trellis.origins, (row, i)), load(back.beta, i)
+        scatter(back.onwards, place, beta)
+        label = convert(place >> trellis.shift, beta)
+        total = plus(LOG, load(trellis.alpha, (row, i)) + beta, if_above(later_label, label, -np.inf, total))
+        scatter(back.posteriors, place >> trellis.shift, total)
+        later_label, states = label, states + live(beta)
+    return states
 
 
 @inline
-def _spread(places: Sized, trellis: Trellis, row: int, back: Back) -> None:
-    """Hand each survivor's beta to the branches that lead to it."""
-    following, onwards = (row + 1) & (len(trellis.counts) - 1), back.onwards[WIDTH:]
-    for place in range(0, len(onwards), WIDTH):
-        store(onwards, place, splat(-np.inf, onwards))
-    for i in range(trellis.counts[following]):
-        onwards[trellis.origins[following, i]] = back.beta[i]
-    for doubling in range(len(places)):
-        for i in range(0, len(back.beta), WIDTH):
-            gap, ranks = 1 << doubling, load(trellis.ranks, (row, i))
-            for q in range(1 << len(places)):
-                place = (q << trellis.shift) + i
-                before = if_above(ranks, gap - 1, load(onwards, place - gap), -np.inf)
-                store(onwards, place, max(load(onwards, place), before))
-
-
-@inline
-def _step_back(places: Sized, trellis: Trellis, row: int, back: Back, tally: IndexArray) -> None:
-    sums, states, branches, parents = registers(back.beta, places), 0, 0, 0
-    for i in range(0, len(back.beta), WIDTH):
+def _step_back(trellis: Trellis, row: int, back: Back, tally: FloatArray) -> None:
+    branches = parents = splat(0, back.beta)
+    for i in range(len(back.beta)):
         beta = splat(-np.inf, back.beta)
-        for q in range(1 << len(places)):
+        joins = convert(load(trellis.joins, (row, i)), beta)
+        for q in range(len(back.posteriors)):
             place = (q << trellis.shift) + i
-            paths = load(trellis.alpha, (row, place)) + load(back.onwards, WIDTH + place)
-            branch = load(trellis.gamma, (row, place)) + load(back.onwards, WIDTH + place)
-            store(sums, q, plus(LOG, load(sums, q), paths) if i else paths)
+            onwards = if_above(joins, 0, load(back.onwards, place - (i > 0)), load(back.onwards, place))
+            store(back.onwards, place, onwards)
+            branch = gamma(trellis, row, i, q) + onwards
             beta = plus(LOG, beta, branch) if q else branch
-            states, branches = states + _live(paths, _ALL), branches + _live(branch, _ALL)
+            branches += live(branch)
         store(back.beta, i, beta)
-        parents += _live(beta, _ALL)
-    for q in range(1 << len(places)):
-        for lane in range(WIDTH):
-            back.posteriors[q, lane, row & (WIDTH - 1)] = sums[q, lane]
-    tally[LIVE_STATES] += states
-    tally[LIVE_BRANCHES] += branches
-    tally[SUMS] += states + branches - parents
+        parents += live(beta)
+    note(tally, LIVE_BRANCHES, branches)
+    note(tally, SUMS, branches - parents)
 
 
 @inline
-def _sum_lanes(posteriors: FloatArray) -> None:
-    """Add up the lanes, leaving the sum in the first."""
-    for gap in (4, 2, 1):
-        for q in range(len(posteriors)):
-            for lane in range(gap):
-                total = plus(LOG, load(posteriors, (q, lane)), load(posteriors, (q, lane + gap)))
-                store(posteriors, (q, lane), total)
-
-
-@inline
-def _bit_llrs(places: Sized, posteriors: FloatArray, mask: int, wanted: int, tally: IndexArray) -> Lanes:
-    """The LLR of one bit of each symbol. ``wanted`` is a mask of the lanes that hold a symbol."""
-    zeros = ones = splat(-np.inf, posteriors)
-    for q in range(1 << len(places)):
-        if q & mask:
-            ones = plus(LOG, ones, load(posteriors, (q, 0)))
-        else:
-            zeros = plus(LOG, zeros, load(posteriors, (q, 0)))
-        tally[SUMS] += _live(load(posteriors, (q, 0)), wanted)
-    tally[SUMS] -= _live(zeros, wanted) + _live(ones, wanted)
-    tally[DIFFERENCES] += _live(min(zeros, ones), wanted)
+def _bit_llr(posteriors: FloatArray, mask: int, tally: FloatArray) -> Lanes:
+    zeros, ones = load(posteriors, 0), load(posteriors, mask)
+    for q in range(1, len(posteriors)):
+        if not q & mask:
+            zeros, ones = plus(LOG, zeros, load(posteriors, q)), plus(LOG, ones, load(posteriors, q | mask))
+    note(tally, SUMS, 0 - live(zeros) - live(ones))
+    note(tally, DIFFERENCES, live(min(zeros, ones)))
     return if_above(
         min(zeros, ones), -np.inf, max(min(ones - zeros, _LARGEST_LLR), -_LARGEST_LLR), ones - zeros
     )
 
 
 @inline
-def trace_back(
-    places: Sized,
-    trellis: Trellis,
-    back: Back,
-    start: int,
-    stop: int,
-    llrs: FloatArray,
-    tally: IndexArray,
-) -> None:
-    """The LLRs of symbols ``start`` to ``stop``, from the paths that reach the last row."""
-    last, bits = len(trellis.counts) - 1, len(places)
+def trace_back(model: Model, stop: int, trellis: Trellis, back: Back, tally: FloatArray) -> None:
+    """The LLRs from the model's first step to ``stop``, given the paths that reach there."""
+    last, bits = len(trellis.alpha) - 1, model.bits
     for i in range(len(back.beta)):
-        back.beta[i] = 0
-    for first in range((stop - 1) // WIDTH * WIDTH, start - WIDTH, -WIDTH):
-        low, high = max(first, start), min(first + WIDTH, stop)
-        for k in range(high - 1, low - 1, -1):
-            _spread(places, trellis, k & last, back)
-            _step_back(places, trellis, k & last, back, tally)
-        _sum_lanes(back.posteriors)
-        wanted, found = (1 << (high - first)) - (1 << (low - first)), registers(back.beta, places)
-        for q in range(1 << len(places)):  # a label's first term is no sum
-            tally[SUMS] -= _live(load(back.posteriors, (q, 0)), wanted)
+        store(back.beta, i, if_above(load(trellis.alpha, (stop & last, i)), -np.inf, 0, -np.inf))
+    for k in range(stop - 1, model.first - 1, -1):
+        states, labels = _spread(trellis, (k + 1) & last, back), splat(0, tally)
+        weigh_labels(model, k, trellis.labels)
+        _step_back(trellis, k & last, back, tally)
+        for q in range(len(back.posteriors)):
+            labels += live(load(back.posteriors, q))
+        note(tally, LIVE_STATES, states)
+        note(
+            tally, SUMS, states + (bits - 1) * labels
+        )  # states into labels, and labels into each bit's values
         for place in range(bits):
-            store(found, 0, _bit_llrs(places, back.posteriors, 1 << (bits - 1 - place), wanted, tally))
-            for k in range(low, high):
-                llrs[k * bits + place] = found[0, k - first]
+            llr = _bit_llr(back.posteriors, 1 << (bits - 1 - place), tally)
+            store(back.llrs, (k - model.first) * bits + place, llr)

@@ -3,11 +3,17 @@
 A set is an array of words with `WIDE` bits each. Nothing moves, and no branch depends on a single weight.
 """
 
+from typing import TypeAlias
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._types import FloatArray, IndexArray
+from ..simd.indexed import gather
 from ..simd.jit import inline
-from ..simd.lanes import WIDE, above, bit_count, load_wide, lowest_bit
+from ..simd.lanes import WIDE, Lanes, above, bit_count, if_above, load, load_wide, lowest_bit, splat, store
+
+Words: TypeAlias = NDArray[np.uint32]
 
 
 @inline
@@ -48,3 +54,50 @@ def select_best(weights: FloatArray, wanted: int, sets: IndexArray) -> int:
     if sets.shape[1] == 1:  # the usual case, for which the compiler then drops the loops over the words
         return _quickselect(weights, wanted, sets, 1)
     return _quickselect(weights, wanted, sets, sets.shape[1])
+
+
+@inline
+def _word_above(weights: FloatArray, word: int, bar: Lanes, sets: Words) -> Lanes:
+    found = splat(0, sets)
+    for place in range(min((word + 1) * WIDE, len(weights)) - 1, word * WIDE - 1, -1):
+        found = if_above(load(weights, place), bar, found + found + 1, found + found)
+    return found
+
+
+@inline
+def select_best_in_lanes(weights: FloatArray, wanted: int, sets: Words) -> Lanes:
+    """The same, step for step, with the weights of one frame in each lane. A lane that is done idles."""
+    best, undecided, better = sets[0], sets[1], sets[2]
+    left = comparisons = zeros = splat(0, sets)
+    for word in range(len(best)):
+        store(best, word, zeros)
+        store(undecided, word, _word_above(weights, word, splat(-np.inf, weights), sets))
+        left += bit_count(load(undecided, word))
+    room = zeros + wanted
+    surplus = left - room
+    while above(surplus, 0):
+        first = count = zeros
+        for word in range(len(best) - 1, -1, -1):
+            places = load(undecided, word)
+            first = if_above(bit_count(places), 0, word * WIDE + lowest_bit(places), first)
+        pivot = gather(weights, first)
+        for word in range(len(best)):
+            store(better, word, load(undecided, word) & _word_above(weights, word, pivot, sets))
+            count += bit_count(load(better, word))
+        for word in range(len(best)):
+            places, own = (
+                load(undecided, word),
+                if_above(first ^ word * WIDE, WIDE - 1, 0, 1) << (first & WIDE - 1),
+            )
+            taken = if_above(room, count, load(better, word) | own & places, 0)
+            store(best, word, load(best, word) | taken)
+            store(undecided, word, if_above(room, count, places ^ taken, load(better, word)))
+        comparisons += if_above(surplus, 0, left - 1, 0)
+        left, room = (
+            if_above(room, count, left - count - 1, count),
+            if_above(room, count, room - count - 1, room),
+        )
+        surplus = if_above(room, 0, left - room, 0)
+    for word in range(len(best)):
+        store(best, word, load(best, word) | if_above(room, 0, load(undecided, word), 0))
+    return comparisons
