@@ -15,6 +15,8 @@ ALGORITHMS = ("sum-product", "min-sum")
 SCHEDULES = ("flooding", "layered")
 
 _MOST_ITERATIONS = 10_000
+# Up to here, looping over a block's int16 would cost more than the arithmetic.
+_MOST_UNROLLED_LOADS = 4
 
 
 class QuasiCyclic(NamedTuple):
@@ -35,7 +37,9 @@ class QuasiCyclic(NamedTuple):
 
     def for_decoder(self, k: int, arithmetic: str) -> Graph:
         size, rotations = self.size, np.zeros(self.columns.max() + 1, np.intp)
-        room = size + round_up(size, WIDE if arithmetic == "int16" else WIDTH)
+        width = WIDE if arithmetic == "int16" else WIDTH
+        room, count = 2 * round_up(size, width), -(-size // width)
+        loads = (0,) * count if arithmetic == "int16" and count <= _MOST_UNROLLED_LOADS else np.zeros(count)
         # A column rests in the rotation of its last block, and each block hands it on in its own.
         for column, shift in zip(self.columns, self.shifts, strict=True):
             rotations[column] = shift
@@ -53,7 +57,7 @@ class QuasiCyclic(NamedTuple):
 
         blocks = self.starts, homes, homes + handed, again, at_rest(self.columns * size + self.shifts)
         bits = map(at_rest, (self.sent, np.arange(k, round_up(k, size)), np.arange(k)))
-        return Graph(size, room, *blocks, self.incomplete, np.unique(self.sent).size < self.sent.size, *bits)
+        return Graph(size, loads, room, *blocks, self.incomplete, np.unique(self.sent).size < self.sent.size, *bits)
 
 
 class LDPCCode(Code):

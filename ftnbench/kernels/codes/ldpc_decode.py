@@ -8,6 +8,7 @@ The two schedules differ in one thing: layered reads the running totals, and flo
 iteration.
 """
 
+from collections.abc import Sized
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -44,7 +45,9 @@ class Graph(NamedTuple):
     """Blocks are listed row by row. A place is an index into the flat totals, between two iterations."""
 
     size: int
-    room: int  # the totals of a column: the size, and the size again in whole lanes
+    #: As long as the loads that a block takes. A tuple's length is a constant of the compiled code.
+    loads: Sized
+    room: int  # the totals of a column: twice the size in whole loads
     starts: IndexArray  # (rows + 1,): each row's first block
     homes: IndexArray  # (blocks,): where its column starts
     handed: IndexArray  # (blocks,): where its first bit is, as the rows before left it
@@ -55,6 +58,12 @@ class Graph(NamedTuple):
     received: IndexArray  # the place of each LLR
     fillers: IndexArray  # the places of bits that are known to be 0
     wanted: IndexArray  # the place of each bit whose posterior is returned
+
+
+@inline
+def _lanes(graph: Graph, values: _Values) -> int:
+    """Those of a block."""
+    return int(len(graph.loads) * lane_count(values))
 
 
 @inline
@@ -74,7 +83,7 @@ def _receive(
         totals[place] = total
     for i in range(len(graph.fillers)):
         totals[np.uintp(graph.fillers[i])] = arithmetic.certain
-    lanes, is_short = graph.room - graph.size, graph.size < lane_count(totals)
+    lanes, is_short = _lanes(graph, totals), graph.size < lane_count(totals)
     for home in range(0, len(totals), graph.room):
         for z in range(home, home + lanes, 1 if is_short else lane_count(totals)):
             if is_short:  # its lanes repeat it more than once
@@ -87,7 +96,7 @@ def _receive(
 def _set_first_bit(graph: Graph, values: _Values, start: int, value: Any) -> Any:
     """In the lanes from ``start`` on, and in the lane that repeats it. Returns what it was."""
     before = values[start]
-    for z in range(0, graph.room - graph.size, graph.size):
+    for z in range(0, _lanes(graph, values), graph.size):
         values[start + z] = value
     return before
 
@@ -105,16 +114,17 @@ def _update_row(
 ) -> None:
     """``previous`` holds the last iteration's totals, or nothing for the layered schedule."""
     first, degree, width = graph.starts[row], graph.starts[row + 1] - graph.starts[row], lane_count(totals)
-    lanes, others, inputs, old = graph.room - graph.size, work[0], work[1 if len(previous) else 0], work[2]
+    lanes, others, inputs, old = _lanes(graph, totals), work[0], work[1 if len(previous) else 0], work[2]
     own = messages[first * lanes + row * WIDE :]
     for e in range(degree):
-        handed, resting = graph.handed[first + e], graph.resting[first + e]
+        block = np.uintp(first + e)
+        handed, resting = graph.handed[block], graph.resting[block]
         for z in range(0, lanes, width):
             message = load(own, e * lanes + z)
             store(others, e * lanes + z, load(totals, handed + z) - message)
             if len(previous):
                 store(inputs, e * lanes + z, load(previous, resting + z) - message)
-        for z in range(0, lanes if graph.again[first + e] >= 0 else 0, width):
+        for z in range(0, lanes if graph.again[block] >= 0 else 0, width):
             store(old, e * lanes + z, load(own, e * lanes + z))
 
     is_incomplete, left_out = row == 0 and graph.incomplete >= 0, arithmetic.certain
@@ -129,7 +139,7 @@ def _update_row(
         _set_first_bit(graph, own, graph.incomplete * lanes, 0)
 
     for e in range(degree):
-        home, again = graph.homes[first + e], graph.again[first + e]
+        home, again = graph.homes[np.uintp(first + e)], graph.again[np.uintp(first + e)]
         for z in range(0, lanes if again >= 0 else 0, width):  # so that the earlier block's change is kept
             store(others, e * lanes + z, load(totals, again + z) - load(old, e * lanes + z))
         for z in range(0, lanes, width):
@@ -140,10 +150,10 @@ def _update_row(
 
 @inline
 def _row_holds(graph: Graph, totals: _Values, row: int) -> bool:
-    for z in range(0, graph.size, lane_count(totals)):
+    for z in range(0, _lanes(graph, totals), lane_count(totals)):
         signs = load(totals, graph.resting[graph.starts[row]] + z)
         for e in range(graph.starts[row] + 1, graph.starts[row + 1]):
-            signs = signs ^ load(totals, graph.resting[e] + z)
+            signs = signs ^ load(totals, graph.resting[np.uintp(e)] + z)
         if any_negative(signs):
             return False
     return True
@@ -202,7 +212,7 @@ def ldpc_decode(
 ) -> tuple[FloatArray, NDArray[np.int32]]:
     """The posterior LLRs of the wanted bits, and each frame's iterations. LLRs are float32."""
     lanes, degree, places = (
-        graph.room - graph.size,
+        graph.room // 2,
         int(np.diff(graph.starts).max()),
         graph.homes.max() + graph.room,
     )

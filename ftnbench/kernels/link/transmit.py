@@ -89,7 +89,7 @@ def _interleave(received: FloatArray, rail: int, samples: FloatArray) -> None:
     for k in range(0, whole, WIDTH):
         store(samples, (k, 0), load(received, k))
     for k in range(whole, len(samples)):
-        samples[k, rail] = received[k]
+        samples[np.uintp(k), np.uintp(rail)] = received[np.uintp(k)]
 
 
 @kernel
