@@ -57,7 +57,9 @@ class QuasiCyclic(NamedTuple):
 
         blocks = self.starts, homes, homes + handed, again, at_rest(self.columns * size + self.shifts)
         bits = map(at_rest, (self.sent, np.arange(k, round_up(k, size)), np.arange(k)))
-        return Graph(size, loads, room, *blocks, self.incomplete, np.unique(self.sent).size < self.sent.size, *bits)
+        return Graph(
+            size, loads, room, *blocks, self.incomplete, np.unique(self.sent).size < self.sent.size, *bits
+        )
 
 
 class LDPCCode(Code):

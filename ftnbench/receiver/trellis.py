@@ -161,7 +161,9 @@ def _log_couplings(strengths: SampleArray, levels: SampleArray) -> FloatArray:
     if rows == 1:
         return np.real((by_step @ past.T)[..., None] * -levels.conj())
     groups = np.pad(by_step, ((0, -rows % WIDTH), (0, 0), (0, 0))).reshape(-1, WIDTH, memory + 1, memory)
-    return np.real((past @ groups.transpose(0, 2, 3, 1))[..., None, :] * -levels.conj()[:, None])
+    products = (past[:, None] * -levels.conj()[:, None]).reshape(-1, memory)
+    couplings = np.real(products @ np.ascontiguousarray(groups.transpose(0, 2, 3, 1)))
+    return couplings.reshape(len(groups), memory + 1, len(past), levels.size, WIDTH)
 
 
 def _range(dtype: _Float) -> float:
