@@ -142,9 +142,8 @@ class BCJRDetector(ModelBasedDetector):
 
     def _trellis_model(self, received: Received) -> Matched:
         matched, memory, is_shortened = self._matched(received), self.memory_, False
-        if (
-            self._may_shorten(received) or self.has_paths_
-        ):  # frames unlike those of fit need a plan of their own
+        if self._may_shorten(received) or self.has_paths_:
+            # Frames unlike those of fit need a plan of their own.
             shape = received.delay, received.symbols, matched.rails_per_row
             memory, is_shortened = self.plans_.get(shape) or self._plan(received, matched.rails_per_row)
         return shorten(matched, memory) if is_shortened else matched.with_memory(memory)

@@ -82,8 +82,7 @@ class MBCJRDetector(ModelBasedDetector):
         rails, pilots = received.constellation.rails, self._pilots(received)
         most = most_memory(_STATE_BITS, rails.bits, self.period_)
         room = min(most - received.delay, _MOST_AUTO_MEMORY)
-        # Paths between symbols have many equivalent gains, but behind the matched filter most of them are
-        # gone.
+        # Paths between symbols have many equivalent gains, but few are left behind the matched filter.
         is_short = room < 0 or self._cut_power(rails)[min(room, self.taps_.size - 1)] > HARMFUL_CUT
         cuts_paths = pilots.delay and is_short and not self._is_cut_harmful(self._matched(pilots), most)
         self.cut_delay_ = received.delay if cuts_paths else -1
@@ -96,10 +95,8 @@ class MBCJRDetector(ModelBasedDetector):
 
     def _search_model(self, received: Received) -> Matched:
         matched, constellation = self._matched(received, self.memory_), received.constellation
-        most, delay = (
-            most_memory(_STATE_BITS, constellation.rails.bits, matched.rails_per_row),
-            received.delay,
-        )
+        most = most_memory(_STATE_BITS, constellation.rails.bits, matched.rails_per_row)
+        delay = received.delay
         if self.memory_ + delay > most and delay != self.cut_delay_:
             paths = f" The paths take {delay} of it." if delay else ""
             raise UnsupportedLinkError(

@@ -93,10 +93,8 @@ class PrecodedDetector(ModelBasedDetector):
 
     def _fit(self, received: Received, bits: BitArray) -> None:
         self.taps_ = self._pulse if self._precoder else np.ones(1)
-        design, pilots = (
-            self._design(received),
-            received._replace(samples=received.samples[: max(_MOST_PILOTS // received.symbols, 1)]),
-        )
+        design = self._design(received)
+        pilots = received._replace(samples=received.samples[: max(_MOST_PILOTS // received.symbols, 1)])
         pilots = pilots._replace(gains=None if pilots.gains is None else pilots.gains[: len(pilots.samples)])
         estimates, gains, modulus = self._estimates(pilots)
         errors = (estimates - pilots.constellation.symbols(bits[: len(estimates)])).view(float)

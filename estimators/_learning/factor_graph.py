@@ -12,8 +12,7 @@ from .window_layout import Examples
 NETWORK_UNITS, NETWORK_WIDTH = 4, 9
 
 _BLOCK_SYMBOLS, _MOST_SYMBOLS = 32, 2**18
-# An edge's work grows with the square of the labels, and beyond so many the training shrinks to make up for
-# it.
+# An edge's work grows with the square of the labels, so beyond so many the training shrinks.
 _FULL_LABELS = 4
 _LARGEST_PRIOR_DEVIATION = 4.0
 

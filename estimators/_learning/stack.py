@@ -112,10 +112,8 @@ class StackNetwork(NamedTuple):
 
     def operations(self) -> OperationCounts:
         weights = self.weights
-        (stages, channels, steps), bits = (
-            map(len, (weights.own, weights.signs, weights.steps)),
-            self.rails.bits,
-        )
+        stages, channels, steps = map(len, (weights.own, weights.signs, weights.steps))
+        bits = self.rails.bits
         front = MULTIPLICATION + (weights.front.size - 1) * MULTIPLY_ADD
         symbol = OperationCounts(multiplications=3, additions=2 + 2 * steps, tanh=1 + steps)
         pair = OperationCounts(multiplications=3, additions=4, tanh=1)

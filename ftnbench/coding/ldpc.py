@@ -76,10 +76,8 @@ class LDPCCode(Code):
         self._check_integer("max_iterations", 1, _MOST_ITERATIONS)
         check_choice("algorithm", self.algorithm, ALGORITHMS)
         check_choice("schedule", self.schedule, SCHEDULES)
-        if (
-            check_choice("arithmetic", self.arithmetic, ARITHMETICS) == "int16"
-            and self.algorithm != "min-sum"
-        ):
+        check_choice("arithmetic", self.arithmetic, ARITHMETICS)
+        if self.arithmetic == "int16" and self.algorithm != "min-sum":
             raise SettingError(
                 "arithmetic", "int16 is for min-sum. Set algorithm to that, or leave this out."
             )

@@ -100,12 +100,10 @@ def plot(
             figure = cost_figure(rows, ber, size)
         elif kind is _Kind.EFFICIENCY:
             figure = efficiency_figure(rows, ber, size)
+        elif kind is _Kind.RATE:
+            figure = rate_figure(rows, size)
         else:
-            figure = (
-                rate_figure(rows, size)
-                if kind is _Kind.RATE
-                else error_rate_figure(rows, kind, size, x, curves)
-            )
+            figure = error_rate_figure(rows, kind, size, x, curves)
     write_figure(figure, path, is_chosen=out is not None)
     typer.echo(f"Wrote {path}.", err=True)
 

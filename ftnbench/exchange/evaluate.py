@@ -26,8 +26,7 @@ _REPEATED_BITS = 96
 class Split(NamedTuple):
     recording: Aligned
     training: tuple[SampleArray, BitArray]
-    #: What the detectors are given, and which of its bits count. A stream is given whole, so that it has no
-    #: cut.
+    #: What the detectors get, and which of its bits count. They get a stream whole, so that it has no cut.
     test: tuple[SampleArray, BitArray]
     counted: slice
 

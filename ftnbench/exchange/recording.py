@@ -35,8 +35,7 @@ def read_recording(path: Path, samples: str, bits: str, modulation: str) -> Alig
     if found is None:
         raise file.error(
             f"the samples ({shape_text(X.shape)}) do not follow the bits ({shape_text(y.shape)}) at any "
-            "delay. "
-            "It takes one sample for each symbol, a steady phase, and at least 200 symbols."
+            "delay. It takes one sample for each symbol, a steady phase, and at least 200 symbols."
         )
     title = f"{found.constellation.title}: {shape_text(found.samples.shape)} symbols, "
     title += f"whose own bits explain {share:.0%} of the samples' power."

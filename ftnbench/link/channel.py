@@ -138,10 +138,8 @@ def _rayleigh(given: Mapping[str, object]) -> Rayleigh:
     paths = (
         check_integer("paths", given["paths"], 1, LONGEST_DELAY + 1) if "paths" in given else len(lists[0])
     )
-    powers, k_factor = (
-        _powers(given, paths),
-        check_real("k_factor", given.get("k_factor", 0), 0, _LARGEST_K_FACTOR),
-    )
+    powers = _powers(given, paths)
+    k_factor = check_real("k_factor", given.get("k_factor", 0), 0, _LARGEST_K_FACTOR)
     if k_factor and not powers[0]:
         raise SettingError("k_factor", "it is that of the first path, whose power is 0.")
     return Rayleigh(

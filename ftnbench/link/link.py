@@ -326,9 +326,8 @@ class Link:
     ) -> Frames:
         """The frames of `simulate` as a named tuple: ``X``, ``y``, ``gains`` and ``messages``."""
         frames = check_integer("frames", frames, 1)
-        if (
-            is_estimated := check_choice("csi", csi, ("known", "estimated")) == "estimated"
-        ) and not self.preamble:
+        is_estimated = check_choice("csi", csi, ("known", "estimated")) == "estimated"
+        if is_estimated and not self.preamble:
             raise SettingError("csi", "gains are estimated from a preamble, and this link has none.")
         check_precoder(self)
         variances = noise_variances(self, snr.as_esn0_db(ebn0_db, esn0_db, self.rate))

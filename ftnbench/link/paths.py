@@ -100,10 +100,8 @@ def _with_equivalents(
         shift = margin + math.ceil(-earliest)
         if (longest := shift + math.ceil(latest) + margin) > LONGEST_DELAY:
             break
-        delayed, lags = (
-            paths._replace(delays=paths.delays + shift),
-            np.arange(-pulse.reach, longest + pulse.reach + 1),
-        )
+        delayed = paths._replace(delays=paths.delays + shift)
+        lags = np.arange(-pulse.reach, longest + pulse.reach + 1)
         wanted, whole = responses(pulse, delayed, lags).T, pulse.at(lags[:, None] - np.arange(longest + 1))
         gains = np.linalg.solve(whole.T @ whole + _RIDGE * np.eye(longest + 1), whole.T @ wanted)
         found = delayed._replace(equivalents=gains.T, error=float(np.abs(whole @ gains - wanted).max()))

@@ -104,9 +104,8 @@ def checked_precoder(description: object) -> Precoder | None:
 def precoder_title(precoder: str | dict[str, Any]) -> str:
     if isinstance(precoder, str):
         return f"{_TITLES[precoder]} precoding"
-    return {"none": "equal-power", "optimal": "optimal", "truncated": "truncated"}[
-        precoder["allocation"]
-    ] + " EVD precoding"
+    allocation = "equal-power" if precoder["allocation"] == "none" else precoder["allocation"]
+    return f"{allocation} EVD precoding"
 
 
 def precode(design: Dense | Recursive, rails: FloatArray) -> FloatArray:

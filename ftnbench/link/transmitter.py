@@ -140,17 +140,13 @@ class Transmitter:
         if len(white):
             colour = np.append(colour, np.zeros(self.noise_margin + 1 - colour.size))
         parts = 2 if self.frequency_offset or self.phase_noise else self.parts
-        samples, prefix = (
-            np.empty((frames, length + self.paths.longest_delay, parts), np.float32),
-            self.cyclic_prefix,
-        )
+        samples = np.empty((frames, length + self.paths.longest_delay, parts), np.float32)
+        prefix = self.cyclic_prefix
         if bits is None or gains is None:
-            bits, gains, taps, prefix = (
-                np.empty((frames, 0, 1), np.int8),
-                np.empty((frames, 0), np.complex64),
-                taps[:0],
-                0,
-            )
+            bits = np.empty((frames, 0, 1), np.int8)
+            gains = np.empty((frames, 0), np.complex64)
+            taps = taps[:0]
+            prefix = 0
         single = taps[: samples.shape[1] + prefix].astype(np.float32), colour.astype(np.float32)
         transmit(state, bits, self._points, gains.copy(), *single, deviations, prefix, white, samples)
         return samples

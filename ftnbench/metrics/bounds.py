@@ -56,11 +56,9 @@ def _craig_tables(constellation: Constellation) -> tuple[FloatArray, FloatArray,
     radii, changes, are_first = [], [], []
     for sent, offsets in enumerate(points - points[:, None]):
         # At a radius r, the squared distance to each point is r^2 plus one of these lines.
-        heights, slopes, own = (
-            np.abs(offsets) ** 2,
-            -2 * (offsets * directions.conj()).real,
-            np.full(angles, sent),
-        )
+        heights = np.abs(offsets) ** 2
+        slopes = -2 * (offsets * directions.conj()).real
+        own = np.full(angles, sent)
         for crossing in range(_MOST_CROSSINGS):
             closing = slopes[rays, own, None] - slopes
             meetings = np.where(
@@ -83,10 +81,8 @@ def _craig_tables(constellation: Constellation) -> tuple[FloatArray, FloatArray,
 
 
 def _craig_rate(constellation: Constellation, ebn0_db: ArrayLike, table: int) -> FloatArray:
-    tables, esn0_db = (
-        _craig_tables(constellation),
-        snr.as_esn0_db(ebn0_db, None, constellation.bits_per_symbol),
-    )
+    tables = _craig_tables(constellation)
+    esn0_db = snr.as_esn0_db(ebn0_db, None, constellation.bits_per_symbol)
     return np.asarray(np.exp(CubicSpline(tables[0], tables[table])(esn0_db.clip(*tables[0][[0, -1]]))))
 
 

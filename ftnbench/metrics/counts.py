@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaincinv, ndtri, stdtrit
 
-#: A point's errors are also counted in so many groups of frames, so that detectors can be compared on the
-#: same.
+#: Errors are also counted in so many groups of frames, so that detectors can be compared group by group.
 GROUPS = 32
 
 _TAIL = 0.025

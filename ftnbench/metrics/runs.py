@@ -98,7 +98,9 @@ class Runs:
             return DOUBT
         if self.relative_error <= min(relative_error, _WIDEST):
             return "relative_error"
-        return None if self.bits < max_bits else DOUBT if self.doubt else "max_bits"
+        if self.bits < max_bits:
+            return None
+        return DOUBT if self.doubt else "max_bits"
 
     def expected_count(self, relative_error: float, max_bits: float) -> float:
         """A guess at the runs that it will end with."""

@@ -96,10 +96,8 @@ def needs(points: pd.DataFrame, snr: str, ber: float) -> Iterator[Needed]:
     for family, rows in points.dropna(subset="ber").groupby("family", sort=False):
         curves = [curve for _, curve in rows.groupby("label", sort=False)]
         seeds, costs = map(list, zip(*(snr_needed(curve, snr, ber) for curve in curves), strict=True))
-        middle, timed = (
-            seeds.index(median(seeds)),
-            rows[(rows["detect_seconds"] > 0) & rows["frames"].notna()],
-        )
+        middle = seeds.index(median(seeds))
+        timed = rows[(rows["detect_seconds"] > 0) & rows["frames"].notna()]
         replicates = _replicates(curves[middle], snr, ber) if seeds[middle].has_value else None
         speed = (timed["frames"] * timed["frame_symbols"] / timed["detect_seconds"]).max()
         yield Needed(str(family), seeds[middle], costs[middle], seeds, replicates, speed)
@@ -152,16 +150,14 @@ def gap(needed: Needed, best: Needed, brief: bool = False) -> str:
 
 def _cells(needed: Needed, best: Needed, place: str) -> list[str]:
     seeds = spread(needed.seeds) if len(needed.seeds) > 1 else ""
-    speed = np.format_float_positional(needed.symbols_a_second / 1e6, 2, fractional=False, trim="-").replace(
-        "nan", "-"
-    )
+    speed = np.format_float_positional(needed.symbols_a_second / 1e6, 2, fractional=False, trim="-")
     return [
         printable(needed.label),
         needed.snr.text(),
         gap(needed, best),
         needed.cost_text,
         place,
-        speed,
+        speed.replace("nan", "-"),
         seeds,
     ]
 
@@ -204,11 +200,9 @@ def summary_sections(results: pd.DataFrame) -> Iterator[Section]:
 def _sensible_ber(points: pd.DataFrame, snr: str) -> float:
     """The lowest power of ten that is crossed by at least half as many curves as any is."""
     targets = [ber for ber in _TARGETS if ber >= points["ber"][points["ber"] > 0].min()]
-    crossing = {ber: sum(each.snr.has_value for each in needs(points, snr, ber)) for ber in targets}
-    enough = max([1, *crossing.values()]) / 2
-    return min(
-        (ber for ber, count in crossing.items() if count >= enough), default=min(targets, default=1e-3)
-    )
+    crossed = {ber: sum(each.snr.has_value for each in needs(points, snr, ber)) for ber in targets}
+    enough = max([1, *crossed.values()]) / 2
+    return min((ber for ber, count in crossed.items() if count >= enough), default=min(targets, default=1e-3))
 
 
 def _notes(points: pd.DataFrame) -> Iterator[str]:

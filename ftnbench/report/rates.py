@@ -164,9 +164,9 @@ def efficiency_figure(results: pd.DataFrame, ber: float, width: Width = "screen"
                 line["spectral_efficiency"] > line["spectral_efficiency"].cummax().shift(fill_value=0)
             ]
             axes.plot(best["needed_db"], best["spectral_efficiency"], **taus[tau])
-            for modulation, marks in line.groupby("modulation"):
+            for modulation, own in line.groupby("modulation"):
                 style: Style = {**shapes[modulation], "color": taus[tau]["color"], "markersize": 6}
-                axes.plot(marks["needed_db"], marks["spectral_efficiency"], **style)
+                axes.plot(own["needed_db"], own["spectral_efficiency"], **style)
         _draw_capacities(
             axes, group["beta"].iloc[0], group["needed_db"].max(), group["spectral_efficiency"].max()
         )

@@ -39,15 +39,7 @@ def swept(results: pd.DataFrame, asked: str) -> tuple[pd.DataFrame, str]:
     if name in unused:
         rest: dict[str, Any] = {"swept": results[name], name: unused[name]}
         if not pd.api.types.is_numeric_dtype(results[name]):
-            rest["swept"] = (
-                results[name]
-                .fillna("none")
-                .map(
-                    lambda cell: (
-                        link_title(from_columns({name: cell})) if cell not in ("none", "awgn") else cell
-                    )
-                )
-            )
+            rest["swept"] = results[name].fillna("none").map(lambda cell: _title(name, cell))
     else:
         cells = inner[homes[name]]
         values = cells.map(lambda cell: cell.get(name, 0 if cell and name in _ZERO_IF_ABSENT else None))
@@ -65,6 +57,10 @@ def swept(results: pd.DataFrame, asked: str) -> tuple[pd.DataFrame, str]:
     if rows["swept"].nunique() < 2:
         raise SettingError("--x", f"{name} is not swept in these results.")
     return rows.dropna(subset="swept"), printable(name) + (f" ({_UNITS[name]})" if name in _UNITS else "")
+
+
+def _title(name: str, cell: str) -> str:
+    return cell if cell in ("none", "awgn") else link_title(from_columns({name: cell}))
 
 
 def _as_mapping(cell: object) -> dict[str, Any]:

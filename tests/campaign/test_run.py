@@ -39,10 +39,8 @@ def test_counts_do_not_depend_on_the_rest_of_the_grid_but_on_the_seed():
 
 def test_both_kinds_of_snr_give_the_same_point():
     qpsk = {"link": {"tau": 0.8, "modulation": "qpsk"}, "detectors": "bcjr"}
-    by_bit, by_symbol = (
-        run_campaign({**qpsk, "ebn0_db": 4}),
-        run_campaign({**qpsk, "esn0_db": 4 + 10 * np.log10(2)}),
-    )
+    by_bit = run_campaign({**qpsk, "ebn0_db": 4})
+    by_symbol = run_campaign({**qpsk, "esn0_db": 4 + 10 * np.log10(2)})
     pd.testing.assert_frame_equal(
         by_bit[[*COUNTS, "ebn0_db", "esn0_db"]], by_symbol[[*COUNTS, "ebn0_db", "esn0_db"]]
     )

@@ -17,10 +17,8 @@ def all_messages(k):
 
 @pytest.mark.parametrize("generators", GENERATORS)
 def test_each_output_is_the_message_convolved_with_its_generator(generators):
-    code, message = (
-        ConvolutionalCode(generators, 30, interleaver_seed=None),
-        np.random.default_rng(0).integers(2, size=30),
-    )
+    code = ConvolutionalCode(generators, 30, interleaver_seed=None)
+    message = np.random.default_rng(0).integers(2, size=30)
     taps = [list(map(int, f"{int(str(g), 8):0{code.memory + 1}b}")) for g in generators]
     expected = np.transpose([np.convolve(message, each) % 2 for each in taps]).ravel()
     np.testing.assert_array_equal(code.encode([message])[0], expected)
@@ -30,10 +28,8 @@ def test_each_output_is_the_message_convolved_with_its_generator(generators):
 @pytest.mark.parametrize(("k", "scale"), [(1, 1), (7, 0.3), (7, 3), (7, 60)])
 def test_soft_and_extrinsic_values_equal_enumeration(generators, k, scale):
     code, messages = ConvolutionalCode(generators, k), all_messages(k)
-    words, llrs = (
-        code.encode(messages),
-        np.random.default_rng(1).normal(0, scale, (9, code.n)).astype(np.float32),
-    )
+    words = code.encode(messages)
+    llrs = np.random.default_rng(1).normal(0, scale, (9, code.n)).astype(np.float32)
     weights = llrs.astype(float) @ words.T
 
     def posterior(bits):

@@ -76,10 +76,8 @@ def test_four_states_are_within_0_3_db_of_bcjr_at_2e_5_for_a_fifth_of_cnn_fks_co
 def test_it_is_near_a_wide_search_where_a_whole_trellis_is_large(link, ebn0_db):
     X, y, gains = link.simulate(120, ebn0_db=ebn0_db, random_state=4, return_gains=True)
     known = {"taps": link.taps, "noise_variance": link.noise_variance(ebn0_db=ebn0_db)}
-    short, wide = (
-        ChannelShorteningDetector(memory=3 - (link.bits_per_symbol > 1), **known),
-        MBCJRDetector(survivors=32, **known),
-    )
+    short = ChannelShorteningDetector(memory=3 - (link.bits_per_symbol > 1), **known)
+    wide = MBCJRDetector(survivors=32, **known)
     short_ber, wide_ber = (1 - detector.fit(X, y, gains).score(X, y, gains) for detector in (short, wide))
     assert 100 / y.size < short_ber < 1.4 * wide_ber
 

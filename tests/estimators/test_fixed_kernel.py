@@ -145,10 +145,8 @@ def test_an_epoch_holds_each_example_once_in_a_new_order():
 def test_on_the_papers_arrangement_it_is_a_binary_classifier_with_the_same_result():
     X, y = LINK.simulate(20, ebn0_db=8, random_state=8)
     windows, bits = sliding_windows(X, 8), y.ravel()
-    on_frames, on_windows = (
-        FixedKernelDetector(**QUICK).fit(X, y),
-        FixedKernelDetector(**QUICK).fit(windows, bits),
-    )
+    on_frames = FixedKernelDetector(**QUICK).fit(X, y)
+    on_windows = FixedKernelDetector(**QUICK).fit(windows, bits)
     np.testing.assert_array_equal(
         on_windows.decision_function(windows), on_frames.decision_function(X).ravel()
     )

@@ -64,10 +64,8 @@ def test_the_other_networks_beat_the_best_linear_equaliser(detector, frames):
 
 @pytest.mark.usefixtures("optimised_jax")
 def test_cnn_fk_learns_every_bit_of_64qam():
-    link, detector = (
-        Link(0.8, 0.5, "64qam"),
-        FixedKernelDetector(epochs=6, learning_rate=0.004, random_state=1),
-    )
+    link = Link(0.8, 0.5, "64qam")
+    detector = FixedKernelDetector(epochs=6, learning_rate=0.004, random_state=1)
     assert ber(trained(detector, link, 15, 1000), link, 16, 200) < 1.5e-3
 
 

@@ -39,10 +39,8 @@ def test_its_estimates_are_those_of_the_direct_matrix_solution(colored_noise, le
 @pytest.mark.parametrize("colored_noise", [True, False])
 @pytest.mark.parametrize("prefix", [0, 40])
 def test_it_decides_the_nearest_level(modulation, colored_noise, prefix):
-    link, ebn0_db = (
-        Link(0.8, modulation=modulation, frame_symbols=100, cyclic_prefix=prefix),
-        NOISY_DB[modulation],
-    )
+    link = Link(0.8, modulation=modulation, frame_symbols=100, cyclic_prefix=prefix)
+    ebn0_db = NOISY_DB[modulation]
     X, _ = link.simulate(3, ebn0_db=ebn0_db, random_state=2)
     detector = told(MMSEFDEDetector, link, ebn0_db, colored_noise=colored_noise, cyclic_prefix=prefix)
     estimates, _ = direct_solution(link, ebn0_db, colored_noise, X)

@@ -105,19 +105,15 @@ def test_m_bcjr_with_all_its_states_equals_enumeration(channel, modulation, leng
 
 def test_m_bcjr_equals_bcjr_where_its_factor_has_settled():
     link = Link(taps=[1, 0.3], modulation="qpsk", frame_symbols=301, channel={**RAYLEIGH, "paths": 2})
-    (reduced, X, _, gains), (full, *_) = (
-        told(MBCJRDetector, link, 0, survivors=32),
-        told(BCJRDetector, link, 0),
-    )
+    reduced, X, _, gains = told(MBCJRDetector, link, 0, survivors=32)
+    full, *_ = told(BCJRDetector, link, 0)
     assert_llrs(reduced.decision_function(X, gains), full.decision_function(X, gains), full.noise_variance)
 
 
 def test_the_backup_search_comes_near_the_exact_llrs():
     link = Link(taps=[1, 0.3], modulation="qpsk", frame_symbols=200, channel={**RAYLEIGH, "paths": 2})
-    (reduced, X, _, gains), (full, *_) = (
-        told(MBCJRDetector, link, 25, survivors=2),
-        told(BCJRDetector, link, 25),
-    )
+    reduced, X, _, gains = told(MBCJRDetector, link, 25, survivors=2)
+    full, *_ = told(BCJRDetector, link, 25)
     ratios = reduced.decision_function(X, gains) / full.decision_function(X, gains)
     assert ratios.min() > 0.98
     assert np.median(ratios) == pytest.approx(1, abs=1e-3)
@@ -164,10 +160,8 @@ def test_with_a_cyclic_prefix_mmse_fde_has_the_textbook_weights(colored):
     noise = 2 * detector.noise_variance * (pulse if colored else 1)
     weights = np.conj(pulse * paths) / (np.abs(pulse * paths) ** 2 + noise)
     X[:, 50:] = X[:, :2]  # the noise too is circular then
-    llrs, estimates = (
-        detector.decision_function(X, gains),
-        np.fft.ifft(weights * np.fft.fft(X[:, :50])).view(float),
-    )
+    llrs = detector.decision_function(X, gains)
+    estimates = np.fft.ifft(weights * np.fft.fft(X[:, :50])).view(float)
     scales = np.sum(llrs * estimates, axis=1, keepdims=True) / np.sum(estimates**2, axis=1, keepdims=True)
     np.testing.assert_allclose(llrs / scales, estimates, atol=1e-4)
     assert (scales < 0).all()

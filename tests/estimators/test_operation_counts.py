@@ -88,10 +88,8 @@ def test_channel_shortening(modulation):
     taps = [*TAPS, 0.05, 0.02]
     link = Link(taps=taps, modulation=modulation, frame_symbols=30)
     X, _ = link.simulate(1, ebn0_db=5, random_state=1)
-    detector, variance = (
-        told(ChannelShorteningDetector, link, 5, metric="max-log"),
-        link.noise_variance(ebn0_db=5),
-    )
+    detector = told(ChannelShorteningDetector, link, 5, metric="max-log")
+    variance = link.noise_variance(ebn0_db=5)
     model = taps, variance, variance * len(rails_of(X)), 2, rail_levels(modulation)
     llrs, performed = away_from_edges(classical.shortened_bcjr, X[0], *model)
     assert_llrs(detector.decision_function(X)[0, :: len(rails_of(X))], llrs, variance / 10)

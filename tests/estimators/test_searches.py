@@ -31,10 +31,8 @@ PATHS = {"type": "multipath", "gains": [0.8, 0.4 + 0.3j]}
 def test_the_dfe_and_its_counts_are_the_plain_ones(modulation):
     link, ebn0_db = Link(taps=TAPS, modulation=modulation, frame_symbols=40), NOISY_DB[modulation]
     X, _ = link.simulate(1, ebn0_db=ebn0_db, random_state=0)
-    detector, loading = (
-        told(DecisionFeedbackDetector, link, ebn0_db),
-        link.noise_variance(ebn0_db=ebn0_db) * len(rails_of(X)),
-    )
+    detector = told(DecisionFeedbackDetector, link, ebn0_db)
+    loading = link.noise_variance(ebn0_db=ebn0_db) * len(rails_of(X))
     decided, performed = away_from_edges(searches.dfe, X[0], TAPS, rail_levels(modulation), loading)
     np.testing.assert_allclose(decided, decided_symbols(detector, X)[0].real)
     assert_counts(detector, performed, 4)

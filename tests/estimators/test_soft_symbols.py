@@ -37,10 +37,8 @@ FADING = {"type": "rayleigh", "paths": 2}
 def test_ep_and_its_counts_are_the_plain_ones(modulation, iterations):
     link, ebn0_db = Link(taps=TAPS, modulation=modulation, frame_symbols=15), NOISY_DB[modulation]
     X, y = link.simulate(1, ebn0_db=ebn0_db, random_state=0)
-    detector, variance = (
-        told(ExpectationPropagationDetector, link, ebn0_db, iterations=iterations),
-        link.noise_variance(ebn0_db=ebn0_db),
-    )
+    detector = told(ExpectationPropagationDetector, link, ebn0_db, iterations=iterations)
+    variance = link.noise_variance(ebn0_db=ebn0_db)
     model, rails = (TAPS, variance, rail_levels(modulation), iterations, 1e-4 / variance), len(rails_of(X))
     prior = np.random.default_rng(0).normal(0, 2, y.shape)
     expected = soft.ep_by_definition(rails_of(X[0])[0], *model, prior[0, ::rails])
@@ -102,10 +100,8 @@ def test_on_a_chain_sum_product_is_bcjr(modulation):
 def test_sum_product_and_its_counts_are_the_plain_ones(modulation):
     link, ebn0_db = Link(taps=TAPS, modulation=modulation, frame_symbols=9), NOISY_DB[modulation]
     X, _ = link.simulate(1, ebn0_db=ebn0_db, random_state=0)
-    detector, variance = (
-        told(SumProductDetector, link, ebn0_db, iterations=3),
-        link.noise_variance(ebn0_db=ebn0_db),
-    )
+    detector = told(SumProductDetector, link, ebn0_db, iterations=3)
+    variance = link.noise_variance(ebn0_db=ebn0_db)
     llrs, performed = away_from_edges(
         soft.sum_product, X[0], TAPS, variance, rail_levels(modulation), [1, 1], np.full((3, 2, 2), 0.5)
     )
@@ -116,10 +112,8 @@ def test_sum_product_and_its_counts_are_the_plain_ones(modulation):
 def with_random_weights(link, ebn0_db):
     X, y, gains = link.simulate(2, ebn0_db=ebn0_db, random_state=0, return_gains=True)
     known = {"taps": link.taps, "noise_variance": link.noise_variance(ebn0_db=ebn0_db)}
-    detector, rng = (
-        NeuralSumProductDetector(memory=1, iterations=2, random_state=0, **known).fit(X, y, gains),
-        np.random.default_rng(0),
-    )
+    detector = NeuralSumProductDetector(memory=1, iterations=2, random_state=0, **known).fit(X, y, gains)
+    rng = np.random.default_rng(0)
     detector.weights_ = [
         (array + rng.normal(0, 0.1, array.shape)).astype(np.float32) for array in detector.weights_
     ]

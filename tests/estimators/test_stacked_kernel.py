@@ -32,10 +32,8 @@ def test_numba_and_both_keras_forms_agree_up_to_the_edges_and_across_tiles(
     from ftnbench.estimators._learning.keras import keras
     from ftnbench.estimators._learning.stack_models import training_model
 
-    detector, link = (
-        shaken(Link(0.8, modulation=modulation), **params),
-        Link(0.8, modulation=modulation, frame_symbols=length),
-    )
+    detector = shaken(Link(0.8, modulation=modulation), **params)
+    link = Link(0.8, modulation=modulation, frame_symbols=length)
     X, _ = link.simulate(2, ebn0_db=8, random_state=1)
     to_numpy = keras.ops.convert_to_numpy
     llrs = detector.decision_function(X)[:, :: 1 + np.iscomplexobj(X)]

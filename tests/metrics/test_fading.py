@@ -61,10 +61,8 @@ def test_intervals_stay_honest_where_deep_fades_hold_most_errors(paths, ebn0_db,
     by_frames = by_bits = 0
     for good in rng.negative_binomial(frame_errors, bad.size / errors.size, TRIALS):
         counts = Counts.of_frames(rng.choice(bad, frame_errors), 2000) + Counts(bits=2000 * good, frames=good)
-        (low, high), (narrow_low, narrow_high) = (
-            frame_interval(counts),
-            binomial_interval(counts.bit_errors, counts.bits),
-        )
+        low, high = frame_interval(counts)
+        narrow_low, narrow_high = binomial_interval(counts.bit_errors, counts.bits)
         by_frames, by_bits = by_frames + (low <= ber <= high), by_bits + (narrow_low <= ber <= narrow_high)
     assert by_frames / TRIALS > 0.95 - 3 * np.sqrt(0.95 * 0.05 / TRIALS)
     assert by_bits / TRIALS < 0.8

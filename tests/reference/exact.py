@@ -92,10 +92,8 @@ class Pattern(Hard):
 
     def ber(self, link, ebn0_db):
         """At tau = 1, and but for the rare errors within the word."""
-        deviation, share = (
-            link.noise_variance(ebn0_db=ebn0_db) ** 0.5,
-            1 - len(self.word) / link.frame_symbols,
-        )
+        deviation = link.noise_variance(ebn0_db=ebn0_db) ** 0.5
+        share = 1 - len(self.word) / link.frame_symbols
         return ndtr(-1 / deviation) + share * 0.5 ** len(self.word) * ndtr((self.margin - 1) / deviation)
 
 

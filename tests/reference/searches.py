@@ -100,10 +100,8 @@ def ungerboeck(samples, taps, variance, levels, survivors, depth, sums_all):
     for k in range(len(samples)):
         paths, steps = {}, min(depth, len(samples) - 1 - k)
         for q, (state, (alpha, pulls)) in itertools.product(labels, sorted(kept.items())):
-            child, weight = (
-                (q, *state[:-1]),
-                alpha - taps[0] * levels[q] ** 2 / (2 * variance) + levels[q] * pulls[0],
-            )
+            child = (q, *state[:-1])
+            weight = alpha - taps[0] * levels[q] ** 2 / (2 * variance) + levels[q] * pulls[0]
             if child in paths:
                 paths[child] = log_sum(paths[child][0], weight), paths[child][1]
             else:

@@ -52,10 +52,8 @@ def probabilities(weights):
 def ep(samples, taps, variance, levels, iterations, floor):
     """The same without priors, by the banded factor and Takahashi's recursion. Zeros follow the frame."""
     length, lags = len(samples), range(1, len(taps))
-    scaled, sites = (
-        [Number(r) * (1 / variance) for r in samples],
-        [(Number(1 / np.mean(levels**2)), Number(0.0))] * length,
-    )
+    scaled = [Number(r) * (1 / variance) for r in samples]
+    sites = [(Number(1 / np.mean(levels**2)), Number(0.0))] * length
     for left in range(iterations, -1, -1):
         band = [
             [Number(tap / variance * (k + lag < length)) for lag, tap in enumerate(taps)]
@@ -151,10 +149,8 @@ def sum_product(samples, taps, variance, levels, strengths, mixes, network=None)
                     cavities.append([weight - best for weight in own])
                 coupling = -strengths[lag - 1] * taps[lag] * np.outer(levels, levels)
                 for end, other in zip(ends, cavities[::-1], strict=True):
-                    sums, old = (
-                        [reduce(log_sum, map(operator.add, other, row)) for row in coupling],
-                        messages[ends, end],
-                    )
+                    sums = [reduce(log_sum, map(operator.add, other, row)) for row in coupling]
+                    old = messages[ends, end]
                     for q in labels[1:]:
                         new = keep * old[q] + take * (sums[q] - sums[0])
                         beliefs[end][q], old[q] = beliefs[end][q] + (new - old[q]), new

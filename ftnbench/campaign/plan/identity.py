@@ -33,9 +33,8 @@ def code_of(*classes: type[Any]) -> Code:
             doubt, loaded.words = str(error), [uuid.uuid4().hex]
         files = own_files([*(base.__module__ for base in kind.__mro__), *loaded.modules])
         parts += [*(file.digest for file in files.values()), *loaded.words]
-        if _is_installed(package := kind.__module__.partition(".")[0]) and (
-            file := source_file(kind.__module__)
-        ):
+        package = kind.__module__.partition(".")[0]
+        if _is_installed(package) and (file := source_file(kind.__module__)):
             parts.append(f"{getattr(sys.modules[package], '__version__', '')} {file.digest}")
             modules.update(file.imports if package not in REQUIRED else ())
         modules.update(loaded.modules, *(file.imports for file in files.values()))

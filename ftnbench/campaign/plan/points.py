@@ -74,9 +74,8 @@ class Point:
         """A hash of all that decides what its detector learns."""
         identity = {part: value for part, value in self.identity.items() if part not in _AFTER_THE_FIT}
         snr = [snr_key(self.esn0_db)] * self.spec.is_model_based
-        return digest([STREAM_VERSION, self.seed, sent_settings(self.link), self._detector(identity), *snr])[
-            :16
-        ]
+        link = sent_settings(self.link)
+        return digest([STREAM_VERSION, self.seed, link, self._detector(identity), *snr])[:16]
 
     @cached_property
     def identity(self) -> dict[str, Any]:
@@ -123,11 +122,8 @@ class Point:
 
     @property
     def _link_facts(self) -> dict[str, Any]:
-        link = self.link
-        seed = detector_seed(self.seed, link)
-        return {name: getattr(link, name) for name in ("cyclic_prefix", "modulation", "precoder")} | {
-            "random_state": seed
-        }
+        facts = {name: getattr(self.link, name) for name in ("cyclic_prefix", "modulation", "precoder")}
+        return facts | {"random_state": detector_seed(self.seed, self.link)}
 
     def build_detector(self) -> Any:
         link, spec = self.link, self.spec
@@ -180,9 +176,8 @@ def load_plan(campaign: CampaignLike) -> Plan:
 
 def make_plan(campaign: Campaign, source: Source) -> Plan:
     plan = Plan(campaign, _links(campaign, source), detector_specs(campaign, source))
-    for link, spec in itertools.product(
-        plan.links, (spec for spec in plan.detector_specs if spec.training and spec.training.link)
-    ):
+    elsewhere = [spec for spec in plan.detector_specs if spec.training and spec.training.link]
+    for link, spec in itertools.product(plan.links, elsewhere):
         try:
             check_precoder(Point(link, spec, 0, 0, 0).training_link)
         except (SettingError, UnsupportedLinkError) as error:

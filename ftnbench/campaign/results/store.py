@@ -19,10 +19,8 @@ FORMAT_VERSION = 2
 
 _METADATA_KEY = b"ftnbench"
 # Every format has these, and no null in them but for the counts of rare-event rows.
-_SETTINGS, _COUNTS = (
-    ("point_id", "label", "modulation", "ebn0_db", "esn0_db"),
-    ("bits", "bit_errors", "frames"),
-)
+_SETTINGS = ("point_id", "label", "modulation", "ebn0_db", "esn0_db")
+_COUNTS = ("bits", "bit_errors", "frames")
 
 
 def _rare_event_rows(table: pa.Table) -> int:

@@ -50,22 +50,8 @@ from .source import Key, Source
 _MOST_TRAINING_SYMBOLS = 10**9
 _PAPER_TRAINING_SYMBOLS = 4_000_000
 _DEFAULT_FRAME_ERRORS = 100
-_INNER_AXES = set(
-    map(
-        normalised,
-        (
-            "turbo_iterations",
-            "rate",
-            "allocation",
-            "profile",
-            "k_factor",
-            "doppler",
-            "doppler_hz",
-            "delay_spread_ns",
-            "length_km",
-        ),
-    )
-)
+_CHANNEL_AXES = ("profile", "k_factor", "doppler", "doppler_hz", "delay_spread_ns", "length_km")
+_INNER_AXES = set(map(normalised, ("turbo_iterations", "rate", "allocation", *_CHANNEL_AXES)))
 _NOT_FOR_TRAINING = ("modulation", "code")
 
 _Csi: TypeAlias = Annotated[Literal["known", "estimated"], BeforeValidator(lambda word: str(word).lower())]
@@ -148,9 +134,8 @@ def _axis(setting: Setting) -> tuple[Any, Any]:
         "list": Annotated[OneOrMore[Number], BeforeValidator(flat_list)] | None,
         "section": Annotated[section, BeforeValidator(_with_inner_axes)],
     }
-    return types[setting.kind], None if setting.kind == "list" else [
-        None if setting.replaced_by else setting.default
-    ]
+    default = [None if setting.replaced_by else setting.default]
+    return types[setting.kind], None if setting.kind == "list" else default
 
 
 class _LinkSection(_Section):
@@ -159,9 +144,8 @@ class _LinkSection(_Section):
     @model_validator(mode="after")
     def _state_defaults(self) -> Self:
         for each in SETTINGS:
-            if each.replaced_by and getattr(self, each.name) == (
-                getattr(self, each.replaced_by) or [None]
-            ) == [None]:
+            is_open = each.replaced_by and getattr(self, each.replaced_by) in (None, [None])
+            if is_open and getattr(self, each.name) == [None]:
                 setattr(self, each.name, [each.default])
         return self
 
@@ -214,13 +198,10 @@ class Training(_WithSnr):
     @classmethod
     def _one_link(cls, link: Part | None) -> Part | None:
         for name, values in link.given().items() if link else ():
-            if name in _NOT_FOR_TRAINING or name not in _LINK_FIELDS:
-                raise SettingError(
-                    name,
-                    "the training frames cannot differ in this."
-                    if name in _LINK_FIELDS
-                    else "give it under train.",
-                )
+            if name not in _LINK_FIELDS:
+                raise SettingError(name, "give it under train.")
+            if name in _NOT_FOR_TRAINING:
+                raise SettingError(name, "the training frames cannot differ in this.")
             if name != "taps" and len(values) > 1:
                 raise SettingError(name, "give one value. For several, give the detector several entries.")
         return link

@@ -211,11 +211,9 @@ def ldpc_decode(
     max_iterations: int,
 ) -> tuple[FloatArray, NDArray[np.int32]]:
     """The posterior LLRs of the wanted bits, and each frame's iterations. LLRs are float32."""
-    lanes, degree, places = (
-        graph.room // 2,
-        int(np.diff(graph.starts).max()),
-        graph.homes.max() + graph.room,
-    )
+    lanes = graph.room // 2
+    degree = int(np.diff(graph.starts).max())
+    places = graph.homes.max() + graph.room
     messages = len(graph.homes) * lanes + len(graph.starts) * WIDE  # rows lie apart
     shapes = (llrs.shape[1],), (places * is_flooding,), (places,), (messages,), (3, degree * lanes + WIDE)
     buffers: Any = tuple(aligned(shape, arithmetic.largest.dtype, fill=0) for shape in shapes)

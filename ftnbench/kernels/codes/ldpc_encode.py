@@ -68,10 +68,8 @@ def accumulate_encode(
     Check z of row r is number ``z * rows + r``, and each parity bit is the sum of the checks up to its own.
     """
     first_parity = messages.shape[1] // size
-    blocks, codewords = (
-        np.empty((len(sent) // size, size), np.int8),
-        np.empty((len(messages), len(sent)), np.int8),
-    )
+    blocks = np.empty((len(sent) // size, size), np.int8)
+    codewords = np.empty((len(messages), len(sent)), np.int8)
     bits, parity = blocks.reshape(-1), blocks[first_parity:]
     for frame in range(len(messages)):
         for i in range(len(bits)):

@@ -20,8 +20,7 @@ class Whitened(NamedTuple):
     """As real sequences. There is one F for each row, or one for all."""
 
     z: FloatArray  # (rows, values)
-    #: (matrices, columns, lags): F[v + lag, v], in the column that `settled_row` gives v's distance from the
-    #: end.
+    #: (matrices, columns, lags): F[v + lag, v], in the `settled_row` of v's distance from the end.
     columns: FloatArray
     used: IndexArray  # (matrices,): how many of the columns each has
     loadings: FloatArray  # (matrices,)

@@ -56,11 +56,9 @@ def factorise(taps: FloatArray, loadings: FloatArray, first: int, factor: Factor
     ``taps`` holds real parts in turn, and ``loadings`` has one column. The lanes take the rows from ``first``
     on.
     """
-    columns, column, ahead = (
-        factor.columns.numbers,
-        factor.generators.numbers[0],
-        factor.generators.numbers[1],
-    )
+    columns = factor.columns.numbers
+    column = factor.generators.numbers[0]
+    ahead = factor.generators.numbers[1]
     to_lanes(taps, first, np.inf, factor.generators.parts)
     to_lanes(loadings, first, np.inf, factor.counts)
     for lag in range(columns.shape[1]):
@@ -193,9 +191,7 @@ def solve(
         aligned((length, WIDTH)),
     )
     diagonals, counts = np.empty((len(taps) if after is None else 0, length)), np.empty((len(taps), 1))
-    solutions, matrices = (
-        np.empty(rows.shape, np.float32),
-        (taps.view(float), loadings[:, None].copy(), short.view(float)),
-    )
+    solutions = np.empty(rows.shape, np.float32)
+    matrices = (taps.view(float), loadings[:, None].copy(), short.view(float))
     _solve(rows, *matrices, empty_factor(taps, length), buffers, (solutions, diagonals, counts))
     return solutions, diagonals, int(counts.sum())

@@ -88,12 +88,10 @@ def _filtered(line: FloatArray, start: int, taps: FloatArray) -> tuple[Lanes, La
     """`WIDE` outputs, of which the first takes its lag 0 from ``line[:, start]``."""
     xa = xb = ya = yb = splat(0, load_wide(line, (0, start)))
     for lag in range(taps.shape[1]):
-        x, y, a, b = (
-            load_wide(line, (0, start - lag)),
-            load_wide(line, (1, start - lag)),
-            taps[0, lag],
-            taps[1, lag],
-        )
+        x = load_wide(line, (0, start - lag))
+        y = load_wide(line, (1, start - lag))
+        a = taps[0, lag]
+        b = taps[1, lag]
         xa, xb, ya, yb = xa + a * x, xb + b * x, ya + a * y, yb + b * y
     return xa - yb, xb + ya
 
@@ -123,16 +121,12 @@ def propagate(
         max(int(min(_KNOT_TURNS / responses.doppler, _LONGEST_STRETCH)), 1) if responses.doppler else length
     )
     spacing -= spacing % WIDE if responses.doppler and spacing > WIDE else 0
-    line, arrived = (
-        np.zeros((2, length + 2 * lags + WIDE), np.float32),
-        np.empty((2, length + WIDE), np.float32),
-    )
+    line = np.zeros((2, length + 2 * lags + WIDE), np.float32)
+    arrived = np.empty((2, length + WIDE), np.float32)
     knots, ramp = np.empty((2, 2, lags), np.float32), np.arange(WIDE).astype(np.float32)
-    sinusoids, changes, scattered = (
-        np.zeros((3, _SINUSOIDS, paths)),
-        np.zeros((2, paths)),
-        np.empty(len(means), np.complex64),
-    )
+    sinusoids = np.zeros((3, _SINUSOIDS, paths))
+    changes = np.zeros((2, paths))
+    scattered = np.empty(len(means), np.complex64)
 
     for frame in range(frames):
         for part in range(symbols.shape[2]):
@@ -155,10 +149,8 @@ def propagate(
                 if responses.doppler:
                     share = (load_wide(ramp, 0) + (k - start)) * (1 / spacing)
                     later_real, later_imaginary = _filtered(line, lags + k - responses.first_lag, after)
-                    real, imaginary = (
-                        real + share * (later_real - real),
-                        imaginary + share * (later_imaginary - imaginary),
-                    )
+                    real = real + share * (later_real - real)
+                    imaginary = imaginary + share * (later_imaginary - imaginary)
                 store(arrived, (0, k), real)
                 store(arrived, (1, k), imaginary)
         for part in range(parts):

@@ -149,10 +149,8 @@ def transmit(
 @kernel
 def modulate(bits: BitArray, points: FloatArray) -> FloatArray:
     """The symbols alone, of shape (frames, symbols, 1 or 2)."""
-    symbols, rails = (
-        np.empty((*bits.shape[:2], points.shape[1]), np.float32),
-        np.empty((2, bits.shape[1]), np.float32),
-    )
+    symbols = np.empty((*bits.shape[:2], points.shape[1]), np.float32)
+    rails = np.empty((2, bits.shape[1]), np.float32)
     for frame in range(len(bits)):
         _modulate(bits[frame], points, rails, 0)
         for part in range(points.shape[1]):

@@ -211,10 +211,8 @@ def registers(_: Any, like: Any, bits: Any) -> _Typed:
     kind = types.Array(like.dtype, 2, "C")
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        size, rows = (
-            like.dtype.bitwidth // 8,
-            1 << (len(bits) if isinstance(bits, types.BaseTuple) else MOST_BITS),
-        )
+        size = like.dtype.bitwidth // 8
+        rows = 1 << (len(bits) if isinstance(bits, types.BaseTuple) else MOST_BITS)
         vector = context.get_value_type(_LanesType(like.dtype, WIDTH))
         array = context.make_array(kind)(context, builder)
         data = builder.bitcast(cgutils.alloca_once(builder, ir.ArrayType(vector, rows)), array.data.type)

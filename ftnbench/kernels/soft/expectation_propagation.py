@@ -96,10 +96,8 @@ def _weigh(work: _Work, levels: FloatArray, bits: int, k: int, is_first: bool) -
         precision = pull = splat(0, work.weights)
         if not is_first:
             whole = 1 / load(work.matrix, (v, 0))
-            precision, pull = (
-                whole - load(work.sites, (v, 0)),
-                whole * load(work.means, v) - load(work.sites, (v, 1)),
-            )
+            precision = whole - load(work.sites, (v, 0))
+            pull = whole * load(work.means, v) - load(work.sites, (v, 1))
         store(work.matrix, (v, 0), precision)
         store(work.means, v, pull)
         for q in range(len(levels)):

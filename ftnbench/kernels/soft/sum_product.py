@@ -161,10 +161,8 @@ def sum_product(
     )
     sources = np.empty((steps, labels, WIDTH), np.float32) if is_neural else graph.beliefs
     lines, given = np.empty((4, values, WIDTH), np.float32), np.empty((priors.shape[1], WIDTH), np.float32)
-    llrs, result = (
-        np.empty((steps * bits, WIDTH), np.float32),
-        np.empty((len(rows), steps * bits), np.float32),
-    )
+    llrs = np.empty((steps * bits, WIDTH), np.float32)
+    result = np.empty((len(rows), steps * bits), np.float32)
 
     for first in range(0, len(rows), WIDTH):
         to_lanes(rows, first, _STRONGEST, graph.samples)

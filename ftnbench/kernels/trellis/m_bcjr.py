@@ -92,9 +92,7 @@ def m_bcjr(
     trellis = empty_trellis(rows, survivors, labels, parts)
     places = labels << trellis.shift
     passes = empty_front(survivors, places, lags), empty_back(survivors, places, labels, rows * bits)
-    llrs, tallies = (
-        np.empty((len(priors), length * bits), np.float32),
-        np.empty((len(priors), DIFFERENCES + 1)),
-    )
+    llrs = np.empty((len(priors), length * bits), np.float32)
+    tallies = np.empty((len(priors), DIFFERENCES + 1))
     _search(whitened, priors, levels, model, trellis, *passes, llrs, tallies)
     return llrs, tallies.sum(axis=0)

@@ -85,18 +85,14 @@ def select_best_in_lanes(weights: FloatArray, wanted: int, sets: Words) -> Lanes
             store(better, word, load(undecided, word) & _word_above(weights, word, pivot, sets))
             count += bit_count(load(better, word))
         for word in range(len(best)):
-            places, own = (
-                load(undecided, word),
-                if_above(first ^ word * WIDE, WIDE - 1, 0, 1) << (first & WIDE - 1),
-            )
+            places = load(undecided, word)
+            own = if_above(first ^ word * WIDE, WIDE - 1, 0, 1) << (first & WIDE - 1)
             taken = if_above(room, count, load(better, word) | own & places, 0)
             store(best, word, load(best, word) | taken)
             store(undecided, word, if_above(room, count, places ^ taken, load(better, word)))
         comparisons += if_above(surplus, 0, left - 1, 0)
-        left, room = (
-            if_above(room, count, left - count - 1, count),
-            if_above(room, count, room - count - 1, room),
-        )
+        left = if_above(room, count, left - count - 1, count)
+        room = if_above(room, count, room - count - 1, room)
         surplus = if_above(room, 0, left - room, 0)
     for word in range(len(best)):
         store(best, word, load(best, word) | if_above(room, 0, load(undecided, word), 0))

@@ -179,10 +179,8 @@ def list_sphere(
         own = min(row, len(model.used) - 1)
         loading_offsets(model.loadings[own], levels, offsets)
         frame = model.z[row], priors[row], model.columns[own, : model.used[own]], model.period
-        search, start = (
-            _Search(*frame, levels, bits, offsets, path, labels, children, listed, costs, tally),
-            0,
-        )
+        search = _Search(*frame, levels, bits, offsets, path, labels, children, listed, costs, tally)
+        start = 0
         while start < length:
             size, number, radius = min(block, length - start), tally[BLOCKS], np.inf
             if len(network.hidden) or number < len(examples):
