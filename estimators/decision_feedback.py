@@ -9,11 +9,7 @@ from ftnbench.link.constellation import Modulation
 from ftnbench.metrics import operations as op
 from ftnbench.receiver.channel_state import Matched, matching_operations
 from ftnbench.receiver.received import Received
-from ftnbench.receiver.whitened import (
-    factored_columns,
-    whitened_parts,
-    whitening_operations,
-)
+from ftnbench.receiver.whitened import factored_columns, whitened_parts, whitening_operations
 
 from ._bases.model_based import ModelBasedDetector, check_memory_setting
 from .base import with_parameters

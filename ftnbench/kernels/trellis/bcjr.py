@@ -116,13 +116,7 @@ def _largest(metrics: FloatArray, row: int, floor: float) -> Lanes:
 
 @inline
 def _backward(
-    domain: int,
-    places: Sized,
-    coupling: FloatArray,
-    period: int,
-    buffers: _Buffers,
-    start: int,
-    stop: int,
+    domain: int, places: Sized, coupling: FloatArray, period: int, buffers: _Buffers, start: int, stop: int
 ) -> None:
     """Fill a block of ``beta`` from its last row. Row i weighs the paths on from symbol ``start + i``."""
     labels, weights, beta = 1 << len(places), buffers.weights, buffers.beta
@@ -155,13 +149,7 @@ def _backward(
 
 @inline
 def _forward(
-    domain: int,
-    places: Sized,
-    coupling: FloatArray,
-    period: int,
-    buffers: _Buffers,
-    start: int,
-    stop: int,
+    domain: int, places: Sized, coupling: FloatArray, period: int, buffers: _Buffers, start: int, stop: int
 ) -> None:
     """Carry ``alpha`` through a block. Each label's weight gives way to what the other symbols say of it."""
     labels, weights, alpha, beta = 1 << len(places), buffers.weights, buffers.alpha, buffers.beta
