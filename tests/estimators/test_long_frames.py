@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ftnbench import Link
-from ftnbench.estimators import BCJRDetector, GoBackKDetector, MMSEFDEDetector
+from ftnbench.estimators import BCJRDetector, GoBackKDetector, MBCJRDetector, MMSEFDEDetector
 from ftnbench.link.constellation import CONSTELLATIONS
 from ftnbench.receiver import segments
 from ftnbench.receiver.channel_state import Matched
@@ -13,7 +13,7 @@ from tests.estimators.helpers import assert_llrs
 @pytest.mark.parametrize(
     ("modulation", "channel"), [("bpsk", "awgn"), ("qpsk", {"type": "rayleigh", "paths": 1})]
 )
-@pytest.mark.parametrize("kind", [BCJRDetector, GoBackKDetector, MMSEFDEDetector])
+@pytest.mark.parametrize("kind", [BCJRDetector, GoBackKDetector, MBCJRDetector, MMSEFDEDetector])
 def test_a_frame_in_segments_gives_what_it_gives_whole(kind, modulation, channel, monkeypatch):
     link = Link(0.7, modulation=modulation, frame_symbols=9001, channel=channel)
     X, y, gains = link.simulate(2, ebn0_db=5, random_state=0, return_gains=True)

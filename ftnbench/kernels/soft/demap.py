@@ -8,9 +8,7 @@ from ..simd.frames import from_lanes, to_lanes
 from ..simd.jit import inline, kernel
 from ..simd.lanes import WIDTH, Lanes, load, rint, splat, store
 from ..trellis.indexing import with_priors
-from ..trellis.semiring import bit_llrs
-
-LARGEST_LLR = 1e30
+from ..trellis.semiring import LARGEST_LLR, bit_llrs
 
 
 @inline

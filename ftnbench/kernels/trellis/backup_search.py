@@ -10,11 +10,11 @@ import numpy as np
 from ..._types import FloatArray, IndexArray
 from ..simd.jit import inline, kernel
 from .indexing import entry
+from .semiring import LARGEST_LLR
 
 _LONGEST_DETOUR = 5
 # The decision stands even if a detour is better: the search has seen more than the detour has.
 _WEAKEST_LLR = 1e-3
-_LARGEST_LLR = 1e30
 
 
 @inline
@@ -99,7 +99,7 @@ def fill_infinite_llrs(
                     _detours(k, first, decided, residuals, priors[row], band, levels, work, best)
             for place in range(bits):
                 if np.isinf(llrs[row, k, place]):
-                    margin = _LARGEST_LLR
+                    margin = LARGEST_LLR
                     for label in range(len(levels)):
                         if (label ^ decided[k]) >> (bits - 1 - place) & 1:
                             margin = min(margin, -best[k, label])

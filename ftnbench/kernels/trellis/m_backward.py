@@ -21,9 +21,7 @@ from .m_trellis import (
     note,
     weigh_labels,
 )
-from .semiring import LOG, plus
-
-_LARGEST_LLR = 1e30
+from .semiring import LARGEST_LLR, LOG, plus
 
 
 class Back(NamedTuple):
@@ -87,7 +85,7 @@ def _bit_llr(posteriors: FloatArray, mask: int, tally: FloatArray) -> Lanes:
     note(tally, SUMS, 0 - live(zeros) - live(ones))
     note(tally, DIFFERENCES, live(min(zeros, ones)))
     return if_above(
-        min(zeros, ones), -np.inf, max(min(ones - zeros, _LARGEST_LLR), -_LARGEST_LLR), ones - zeros
+        min(zeros, ones), -np.inf, max(min(ones - zeros, LARGEST_LLR), -LARGEST_LLR), ones - zeros
     )
 
 

@@ -24,7 +24,7 @@ from ..simd.lanes import (
     store,
 )
 from .m_trellis import EXTENDED, KEPT, RANKED, SUMS, Model, Trellis, gamma, live, note, taps_row, weigh_labels
-from .selection import Words, select_best_in_lanes
+from .selection import Words, select_best
 from .semiring import LOG, plus
 
 
@@ -130,7 +130,7 @@ def step_forward(model: Model, k: int, trellis: Trellis, front: Front, tally: Fl
     row, following = k & (len(trellis.alpha) - 1), (k + 1) & (len(trellis.alpha) - 1)
     weigh_labels(model, k, trellis.labels)
     _extend(model, trellis, row, front.weights, tally)
-    comparisons = select_best_in_lanes(front.weights, trellis.alpha.shape[1], front.sets)
+    comparisons = select_best(front.weights, trellis.alpha.shape[1], front.sets)
     count = _list_selected(front.sets[0], trellis.origins[following])
     _advance(model, taps_row(model, k), count, trellis, following, front)
     note(tally, RANKED, convert(comparisons, tally))

@@ -20,6 +20,9 @@ MAX_LOG = 2
 #: takes an exponential and a logarithm for each state, not for each branch.
 MIXED = 3
 
+#: A finite LLR stays within this, and so within float32.
+LARGEST_LLR = 1e30
+
 
 @inline
 def from_log(domain: int, value: Lanes) -> Lanes:

@@ -14,7 +14,7 @@ from ..linear.minimum_phase import Whitened
 from ..simd.jit import inline, kernel
 from .feedback import echo, loading_offsets
 from .indexing import log_prior
-from .semiring import log_sum
+from .semiring import LARGEST_LLR, log_sum
 
 #: What the kernel tallies, since its work depends on the data.
 EXPANDED, ECHOES, COMPARED, SUMS, DIFFERENCES, PREDICTED, BLOCKS, CUT_SHORT = range(8)
@@ -22,7 +22,6 @@ EXPANDED, ECHOES, COMPARED, SUMS, DIFFERENCES, PREDICTED, BLOCKS, CUT_SHORT = ra
 FEATURES = 3
 
 _MOST_NODES = 2**13
-_LARGEST_LLR = 1e30
 
 
 class Radius(NamedTuple):
@@ -148,7 +147,7 @@ def _decide(search: _Search, start: int, size: int, count: int, llrs: FloatArray
                 else:
                     zeros = log_sum(zeros, -search.costs[slot])
             has_both = min(zeros, ones) > -np.inf
-            llr = max(min(ones - zeros, _LARGEST_LLR), -_LARGEST_LLR) if has_both else ones - zeros
+            llr = max(min(ones - zeros, LARGEST_LLR), -LARGEST_LLR) if has_both else ones - zeros
             llrs[(start + i) * bits + place] = llr
             search.tally[SUMS] += count - 1 - has_both
             search.tally[DIFFERENCES] += has_both

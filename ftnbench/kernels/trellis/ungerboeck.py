@@ -15,14 +15,13 @@ from ..simd.elementary import exp
 from ..simd.jit import inline, kernel
 from ..simd.lanes import WIDE, WIDTH, load, round_up, splat, store
 from .indexing import entry, log_prior
-from .selection import select_best
-from .semiring import log_sum
+from .selection import Words, select_best
+from .semiring import LARGEST_LLR, log_sum
 
 #: What the kernel tallies, since its work depends on the data.
 BRANCHES, CANDIDATES, RANKED, SEARCHES, DEPTHS, PARTIAL_TAILS, TAILS, SCORED_LABELS = range(8)
 
 _STRONGEST_SAMPLE = 1e15
-_LARGEST_LLR = 1e30
 
 
 class _Tables(NamedTuple):
@@ -162,10 +161,10 @@ def _extend(
 
 
 @inline
-def _keep(new: _Paths, found: int, selected: IndexArray, kept: _Paths) -> int:
+def _keep(new: _Paths, found: int, selected: Words, kept: _Paths) -> int:
     count = 0
     for i in range(found):
-        if selected[i // WIDE] >> (i % WIDE) & 1:
+        if np.intp(selected[i // WIDE, 0]) >> (i % WIDE) & 1:
             kept.states[count], kept.alpha[count] = new.states[i], new.alpha[i]
             for j in range(new.pulls.shape[1]):
                 kept.pulls[count, j] = new.pulls[i, j]
@@ -181,7 +180,7 @@ def _llr(totals: FloatArray, states: IndexArray, found: int, shift: int) -> floa
             ones = log_sum(ones, totals[i])
         else:
             zeros = log_sum(zeros, totals[i])
-    return max(min(ones - zeros, _LARGEST_LLR), -_LARGEST_LLR)
+    return max(min(ones - zeros, LARGEST_LLR), -LARGEST_LLR)
 
 
 @kernel
@@ -205,8 +204,9 @@ def ungerboeck_m_bcjr(
     kept = _Paths(np.empty(survivors, np.intp), np.empty(survivors), np.empty((survivors, width)))
     new = _Paths(np.empty(most, np.intp), np.empty(most), np.empty((most, width)))
     samples, log_priors, own = np.zeros(values + width), np.empty((length, labels)), np.empty(labels)
-    weights, totals = np.empty(tails + WIDTH), np.empty(round_up(most, WIDE))
-    sets = np.empty((3, len(totals) // WIDE), np.intp)
+    weights, totals = np.empty(tails + WIDTH), np.empty(most)
+    ranked, comparisons = np.empty((most, WIDTH)), np.empty(WIDTH, np.uint32)
+    sets = np.empty((3, round_up(most, WIDE) // WIDE, WIDTH), np.uint32)
     llrs, tally = np.empty((len(rows), length * bits), np.float32), np.zeros(SCORED_LABELS + 1, np.intp)
 
     for row in range(len(rows)):
@@ -233,9 +233,8 @@ def ungerboeck_m_bcjr(
                 pulls = new.pulls[_greatest(new.alpha, found)]
                 tail = _greatest(weights, _weigh_tails(pulls, ahead, levels, energies, weights, tally))
                 tally[SCORED_LABELS] += found * len(ahead)
-            for i in range(len(totals)):
-                totals[i] = new.alpha[i] if i < found else -np.inf
             for i in range(found):
+                totals[i] = new.alpha[i]
                 if sums_all_tails:
                     totals[i] += _log_total(
                         weights, _weigh_tails(new.pulls[i], ahead, levels, energies, weights, tally)
@@ -244,10 +243,12 @@ def ungerboeck_m_bcjr(
                     totals[i] += _correlation(
                         levels, tail >> (bits * step) & (labels - 1), new.pulls[i], step
                     )
+                store(ranked, i, splat(totals[i], ranked))
             for place in range(bits):
                 llrs[row, k * bits + place] = _llr(totals, new.states, found, newest + bits - 1 - place)
             tally[BRANCHES] += count * labels
             tally[CANDIDATES] += found
-            tally[RANKED] += select_best(totals, survivors, sets)
+            store(comparisons, 0, select_best(ranked[:found], survivors, sets))
+            tally[RANKED] += comparisons[0]
             count = _keep(new, found, sets[0], kept)
     return llrs, tally
