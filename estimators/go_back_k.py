@@ -66,7 +66,8 @@ class GoBackKDetector(ModelBasedDetector):
     def _decide(self, received: Received) -> BitArray:
         matched = self._matched(received, self.memory_)
         levels = in_segments(self._levels, matched, matched.split(None), reach=int(self.k))
-        return matched.nearest_bits(levels * self._rails.unit)
+        levels *= self._rails.unit
+        return matched.nearest_bits(levels)
 
     def _levels(self, matched: Matched, _: FloatArray) -> FloatArray:
         rails, mains = self._rails, matched.main_taps

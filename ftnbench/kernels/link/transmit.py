@@ -84,12 +84,14 @@ def _copy(source: FloatArray, target: FloatArray) -> None:
 
 
 @inline
-def _interleave(received: FloatArray, rail: int, samples: FloatArray) -> None:
-    whole = len(samples) // WIDTH * WIDTH if samples.shape[1] == 1 else 0
-    for k in range(0, whole, WIDTH):
-        store(samples, (k, 0), load(received, k))
-    for k in range(whole, len(samples)):
-        samples[np.uintp(k), np.uintp(rail)] = received[np.uintp(k)]
+def _interleave(rails: FloatArray, samples: FloatArray) -> None:
+    """From a row for I and one for Q to ``samples``, of shape (samples, 1 or 2)."""
+    if samples.shape[1] == 1:
+        for k in range(len(samples)):
+            samples[k, 0] = rails[0, k]
+    else:
+        for k in range(len(samples)):
+            samples[k, 0], samples[k, 1] = rails[0, k], rails[1, k]
 
 
 @kernel
@@ -118,12 +120,12 @@ def transmit(
     samples : (frames, symbols + longest delay, rails) float32, the output
     """
     frames, length, rails = samples.shape
-    received, reach = np.empty(round_up(length, WIDTH), np.float32), round_up(taps.size, WIDE)
+    received, reach = np.empty((rails, round_up(length, WIDTH)), np.float32), round_up(taps.size, WIDE)
     # The symbols have silence around them. The noise goes on, so it is stationary up to the edges.
     delay, room = length - bits.shape[1], round_up(length, WIDE) + 2 * reach
     symbols, silence = np.zeros((2, delay + room), np.float32), delay + reach
     arrived = np.empty((2, room), np.float32) if gains.size else symbols
-    white = np.zeros(received.size + 2 * (noise_filter.size + WIDE), np.float32)
+    white = np.zeros(received.shape[1] + 2 * (noise_filter.size + WIDE), np.float32)
     # This decides which frames a seed gives, so it must not follow the padding above.
     drawn = round_up(length + 2 * (noise_filter.size - 1), NORMALS_PER_STEP)
 
@@ -138,12 +140,15 @@ def transmit(
                 _copy(given[frame, rail], white[WIDE:])
             else:
                 fill_normal(state, white[WIDE : WIDE + drawn])
-            received[:] = 0
+            received[rail].fill(0)
             for start in range(0, length, _TILE):
-                tile, noise_start = received[start : start + _TILE], WIDE + noise_filter.size - 1 + start
+                tile, noise_start = (
+                    received[rail][start : start + _TILE],
+                    WIDE + noise_filter.size - 1 + start,
+                )
                 _add_filtered(white, noise_start, noise_filter, deviations[frame], tile)
                 _add_filtered(arrived[rail], reach + start, taps, 1, tile)
-            _interleave(received, rail, samples[frame])
+        _interleave(received, samples[frame])
 
 
 @kernel
@@ -153,6 +158,5 @@ def modulate(bits: BitArray, points: FloatArray) -> FloatArray:
     rails = np.empty((2, bits.shape[1]), np.float32)
     for frame in range(len(bits)):
         _modulate(bits[frame], points, rails, 0)
-        for part in range(points.shape[1]):
-            _interleave(rails[part], part, symbols[frame])
+        _interleave(rails, symbols[frame])
     return symbols
