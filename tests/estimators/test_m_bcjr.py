@@ -104,7 +104,7 @@ def test_a_long_frame_is_decided_in_blocks_with_the_same_result(monkeypatch):
     X, _ = link.simulate(2, ebn0_db=3, random_state=8)
     detector = told(MBCJRDetector, link, 3)
     whole = detector.decision_function(X)
-    monkeypatch.setattr(kernel, "_BLOCK_SURVIVORS", 1)
+    monkeypatch.setattr(kernel, "_BLOCK_BRANCHES", 1)
     np.testing.assert_allclose(detector.decision_function(X), whole, atol=1e-4)
 
 

@@ -16,8 +16,8 @@ from .m_backward import Back, empty_back, trace_back
 from .m_forward import Front, begin, empty_front, step_forward
 from .m_trellis import DIFFERENCES, Model, Trellis, empty_trellis
 
-# Frames whose trellis would hold more survivors than this are decided in overlapping blocks.
-_BLOCK_SURVIVORS = 1 << 17
+# Frames whose trellis would hold more branches than this are decided in overlapping blocks.
+_BLOCK_BRANCHES = 1 << 19
 _SHORTEST_BLOCK = 1024
 
 
@@ -76,8 +76,8 @@ def m_bcjr(
     """
     (labels, parts), lags = levels.shape, whitened.columns.shape[2]
     length, bits = whitened.z.shape[1] // parts, labels.bit_length() - 1
+    rows = 1 << min(length, max(_BLOCK_BRANCHES // (survivors * labels), _SHORTEST_BLOCK - 1)).bit_length()
     survivors = min(survivors, labels ** min(lags // parts - 1, length))
-    rows = 1 << min(length, max(_BLOCK_SURVIVORS // survivors, _SHORTEST_BLOCK) - 1).bit_length()
     model = Model(
         aligned((rows * parts, WIDTH)),
         aligned((rows * bits if priors.size else 0, WIDTH)),
