@@ -113,12 +113,11 @@ class MMSEFDEDetector(ModelBasedDetector):
 
     def _decide(self, received: Received) -> BitArray:
         matched = self._matched(received, self.memory_)
-        if received.has_paths:
-            self._check_paths_are_supported()
-            return matched.nearest_bits(
-                self._equalise_paths(matched).estimates if self.cyclic_ else estimates_alone(matched)
-            )
-        return matched.nearest_bits(self._equaliser.estimates(matched))
+        if not received.has_paths:
+            return matched.nearest_bits(self._equaliser.estimates(matched))
+        self._check_paths_are_supported()
+        estimates = self._equalise_paths(matched).estimates if self.cyclic_ else estimates_alone(matched)
+        return matched.nearest_bits(estimates)
 
     def _llrs(self, received: Received, prior: FloatArray | None) -> FloatArray:
         matched, rails = self._matched(received, self.memory_), self._rails

@@ -113,10 +113,8 @@ def check_section(
     given = {key: as_typed(parse_numbers(value)) for key, value in content.items() if key != "type"}
     for key in given:
         if key not in keys[kind]:
-            advice = (misplaced or {}).get(
-                (kind, key)
-            ) or f"{kind} has no such key. {suggestion(key, keys[kind])}"
-            raise SettingError(str(key), advice)
+            unknown = f"{kind} has no such key. {suggestion(key, keys[kind])}"
+            raise SettingError(str(key), (misplaced or {}).get((kind, key), unknown))
     return kind, given
 
 
@@ -170,9 +168,8 @@ def _rounded(value: Any, digits: int, error: float) -> Any:
         items = [_rounded(item, digits, error) for item in value]
         if len(items) > 2 and all(isinstance(item, float) for item in items):
             steps = [second - first for first, second in itertools.pairwise(items)]
-            if max(steps) - min(steps) < (
-                tiny := 10 * error * abs(steps[0])
-            ):  # an even sweep, maybe through 0
+            tiny = 10 * error * abs(steps[0])
+            if max(steps) - min(steps) < tiny:  # an even sweep, maybe through 0
                 items = [0.0 if abs(item) < tiny else item for item in items]
         return tuple(items) if isinstance(value, tuple) else items
     if isinstance(value, complex):

@@ -43,10 +43,8 @@ class Trial:
         link = Link(taps=_TAPS, modulation=modulation, frame_symbols=_FRAME_SYMBOLS)
         X, y = link.simulate(_FRAMES, ebn0_db=_EBN0_DB, random_state=0)
         detector = clone(detector, safe=False)
-        if modulation not in PAPER_MODULATIONS and hasattr(
-            detector, "modulation"
-        ):  # which the data cannot show
-            detector.modulation = modulation
+        if modulation not in PAPER_MODULATIONS and hasattr(detector, "modulation"):
+            detector.modulation = modulation  # which the data cannot show
         return cls(detector, clone(detector, safe=False), link, X, y)
 
     def output(self, X: ArrayLike, detector: Any = None) -> Any:
@@ -65,9 +63,8 @@ class Trial:
         require(decided.shape == y.shape, f"predict gave shape {decided.shape} for bits of shape {y.shape}")
         require(np.isin(decided, (0, 1)).all(), "predict gave values other than 0 and 1")
         wrong = (decided != y).reshape(-1, self.link.bits_per_symbol).mean(axis=0)
-        share = (
-            wrong[:2].mean() if self.link.modulation in PAPER_MODULATIONS else wrong.min()
-        )  # the signs of I and Q
+        # In the paper's constellations, the first two bits are the signs of I and Q.
+        share = wrong[:2].mean() if self.link.modulation in PAPER_MODULATIONS else wrong.min()
         require(share < 0.25, f"{share:.0%} of the sign bits are wrong on an easy link")
 
 

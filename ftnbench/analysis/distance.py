@@ -115,9 +115,7 @@ def mazo_limit(
 def _closest(matrix: FloatArray, differences: SampleArray) -> tuple[SampleArray, float]:
     """The shortest event with the least energy. Each depth starts from the best of those before."""
     event, least, tried = np.abs(differences[differences != 0]).min(keepdims=True), float(matrix[0, 0]), 0
-    firsts = differences[
-        differences.real + _ROUNDING * differences.imag > 0
-    ]  # the others are their negatives
+    firsts = differences[differences.real + _ROUNDING * differences.imag > 0]  # without their negatives
     for depth in range(2, len(matrix) + 1):
         own = matrix[:depth, :depth]
         factor = np.linalg.cholesky(own + _ROUNDING / 100 * np.eye(depth)).T[::-1, ::-1]

@@ -162,7 +162,7 @@ def _log_couplings(strengths: SampleArray, levels: SampleArray) -> FloatArray:
         return np.real((by_step @ past.T)[..., None] * -levels.conj())
     groups = np.pad(by_step, ((0, -rows % WIDTH), (0, 0), (0, 0))).reshape(-1, WIDTH, memory + 1, memory)
     products = (past[:, None] * -levels.conj()[:, None]).reshape(-1, memory)
-    couplings = np.real(products @ np.ascontiguousarray(groups.transpose(0, 2, 3, 1)))
+    couplings: FloatArray = np.real(products @ np.ascontiguousarray(groups.transpose(0, 2, 3, 1)))
     return couplings.reshape(len(groups), memory + 1, len(past), levels.size, WIDTH)
 
 

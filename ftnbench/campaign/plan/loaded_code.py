@@ -114,9 +114,8 @@ class LoadedCode:
         names = sorted(texts.union(*(code.co_names for code in codes)))
         steps = [(step.opname, step.argval) for code in codes for step in dis.get_instructions(code)]
         used = dict.fromkeys(name for operation, name in steps if operation in ("LOAD_GLOBAL", "LOAD_NAME"))
-        if unseen := (_OPEN_BUILTINS & used.keys() - function.__globals__.keys()) | _OPEN_ATTRIBUTES & set(
-            names
-        ):
+        open_builtins = _OPEN_BUILTINS & (used.keys() - function.__globals__.keys())
+        if unseen := open_builtins | (_OPEN_ATTRIBUTES & set(names)):
             raise UnreadableError(f"{function.__qualname__} uses {min(unseen)}, so it may read anything")
 
         for name in filter(function.__globals__.__contains__, used):

@@ -25,9 +25,7 @@ _Words: TypeAlias = NDArray[np.uint64]
 
 class Particles(NamedTuple):
     bits: BitArray  # (particles, symbols, bits of a symbol)
-    noise: (
-        FloatArray  # (particles, rails, margin + samples + margin): white, before the filter that colours it
-    )
+    noise: FloatArray  # (particles, rails, margin + samples + margin): white, before it is coloured
     fades: FloatArray  # (particles, 2 paths): the standard normals behind fading gains, or no columns
     targets: IndexArray  # (particles,): the symbol that is to be wrong
 

@@ -102,9 +102,8 @@ def trace_back(model: Model, stop: int, trellis: Trellis, back: Back, tally: Flo
         for q in range(len(back.posteriors)):
             labels += live(load(back.posteriors, q))
         note(tally, LIVE_STATES, states)
-        note(
-            tally, SUMS, states + (bits - 1) * labels
-        )  # states into labels, and labels into each bit's values
+        # States are summed into their labels, and those into the values of each bit.
+        note(tally, SUMS, states + (bits - 1) * labels)
         for place in range(bits):
             llr = _bit_llr(back.posteriors, 1 << (bits - 1 - place), tally)
             store(back.llrs, (k - model.first) * bits + place, llr)
