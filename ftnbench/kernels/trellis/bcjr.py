@@ -151,7 +151,10 @@ def _backward(
 def _forward(
     domain: int, places: Sized, coupling: FloatArray, period: int, buffers: _Buffers, start: int, stop: int
 ) -> None:
-    """Carry ``alpha`` through a block. Each label's weight gives way to what the other symbols say of it."""
+    """Carry ``alpha`` through a block. Each label's weight gives way to what the other symbols say of it.
+
+    It may overwrite ``beta``.
+    """
     labels, weights, alpha, beta = 1 << len(places), buffers.weights, buffers.alpha, buffers.beta
     states, butterflies, inner = beta.shape[1], beta.shape[1] // labels, within(domain)
     scaled, before, sums = registers(beta, places), registers(beta, places), registers(beta, places)
@@ -175,11 +178,17 @@ def _forward(
                     total = plus(inner, total, times(inner, branch, load(before, oldest)))
                 total = _with_offset(domain, places, coupling, t, states + j, q, leave(domain, total, shift))
                 paths = times(domain, total, load(beta, (i + 1, labels * j + q)))
-                store(sums, q, plus(domain, load(sums, q), paths))
+                if domain == MIXED:  # a sum of logarithms branches, which would stall this long loop
+                    store(beta, (i + 1, labels * j + q), paths)
+                else:
+                    store(sums, q, plus(domain, load(sums, q), paths))
                 total = times(domain, load(scaled, q), total)
                 store(alpha, (new, labels * j + q), total)
                 top = max(top, total) if q else total
             largest = max(largest, top)
+        for j in range(butterflies if domain == MIXED else 0):
+            for q in range(labels):
+                store(sums, q, plus(domain, load(sums, q), load(beta, (i + 1, labels * j + q))))
         if domain == LINEAR and len(buffers.risk):
             paths = splat(0, beta)
             for q in range(labels):
