@@ -2,14 +2,16 @@
 
 import warnings
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ftnbench._checks import check_choice
 from ftnbench._types import BitArray, FloatArray
 from ftnbench.link.constellation import Modulation
+from ftnbench.link.rails import Rails
 from ftnbench.metrics import operations as op
 from ftnbench.receiver.channel_state import Matched, cut_taps, matching_operations
-from ftnbench.receiver.mmse import shorten, shortening_operations
+from ftnbench.receiver.mmse import shorten, shortening_operations, spectra
 from ftnbench.receiver.received import Received
 from ftnbench.receiver.trellis import (
     METRICS,
@@ -27,12 +29,13 @@ from ftnbench.receiver.trellis_size import (
     state_values,
 )
 
-from ._bases.model_based import ModelBasedDetector
+from ._bases.model_based import HARMFUL_CUT, ModelBasedDetector
 from .base import with_parameters
 
 # The most bits that memory="auto" gives a state, on a whole channel and on a shortened one.
 _MOST_AUTO_STATE_BITS = 12
 _SHORTENED_STATE_BITS = 10
+_FREQUENCIES = 1024
 
 
 @with_parameters
@@ -96,6 +99,11 @@ class BCJRDetector(ModelBasedDetector):
             most = most_memory(_MOST_AUTO_STATE_BITS, rails.bits, 1)
             self.memory_ = self._choose_memory(self.memory, most, rails, ALTERNATIVES)
             check_size(self.memory_, received.constellation, 1)
+            if self.memory == "auto" and not self.note_ and self._whitened_cut_power(rails) > HARMFUL_CUT:
+                self._warn(
+                    f"it is not optimal here: the ISI beyond {self.memory_} taps lies where the spectrum is "
+                    f"weak, and causes bursts of errors. {ALTERNATIVES}"
+                )
             self.plans_ = {}
             self.domain_: int | None = None
             return
@@ -118,6 +126,13 @@ class BCJRDetector(ModelBasedDetector):
             )
             if self.memory == "auto":
                 warnings.warn(f"BCJR: {self.note_}", stacklevel=3)
+
+    def _whitened_cut_power(self, rails: Rails) -> float:
+        """The power of the ISI beyond its memory over the noise's, behind the MMSE whitening filter."""
+        beyond = np.where(np.arange(self.taps_.size) > self.memory_, self.taps_, 0)
+        whole, cut = spectra(np.stack([self.taps_, beyond]), _FREQUENCIES)
+        loading = self._cut_noise(self.taps_[0], rails) / rails.energy
+        return float(np.mean(cut**2 / (np.maximum(whole, 0) + loading)) / loading)
 
     def _may_shorten(self, received: Received) -> bool:
         """Without paths it cuts the pulse short, unless the constellation leaves room for only a few taps."""

@@ -125,9 +125,7 @@ class ModelBasedDetector(Detector):
     def _is_cut_harmful(self, matched: Matched, memory: int) -> bool:
         rails, main = matched.channel.rails, float(matched.main_taps.mean())
         beyond = float(np.mean(np.sum(np.abs(matched.taps[:, memory + 1 :]) ** 2, axis=1)))
-        return 2 * rails.energy * beyond > HARMFUL_CUT * main * max(
-            self._variance, _QUIET * main * rails.unit**2
-        )
+        return 2 * rails.energy * beyond > HARMFUL_CUT * main * self._cut_noise(main, rails)
 
     def _harmless_memory(self, rails: Rails, most: int = _ALWAYS_KEPT) -> int:
         """The fewest taps after x0 that leave out no ISI that matters, or all of a few that were given."""
@@ -151,5 +149,8 @@ class ModelBasedDetector(Detector):
         """For each memory, the power of the ISI beyond it as a share of the noise's."""
         main = self.taps_[0]
         beyond = np.append(np.cumsum(self.taps_[:0:-1] ** 2)[::-1], 0.0)
-        noise = main * max(self._variance, _QUIET * main * rails.unit**2)
-        return np.asarray(2 * rails.energy * beyond / noise)
+        return np.asarray(2 * rails.energy * beyond / (main * self._cut_noise(main, rails)))
+
+    def _cut_noise(self, main: float, rails: Rails) -> float:
+        """The noise variance beside which the ISI that a model leaves out is judged."""
+        return max(self._variance, _QUIET * main * rails.unit**2)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.special import logsumexp
 
 from ftnbench import Link, UnsupportedLinkError, run_campaign
-from ftnbench.estimators import BCJRDetector
+from ftnbench.estimators import BCJRDetector, MBCJRDetector
 from ftnbench.kernels.trellis import bcjr as kernel
 from ftnbench.kernels.trellis.semiring import LINEAR, LOG, MIXED
 from ftnbench.receiver import trellis
@@ -169,6 +169,15 @@ def test_automatic_memory_costs_next_to_nothing(tau, beta, ebn0_db):
 def test_it_warns_where_automatic_memory_is_not_enough():
     with pytest.warns(UserWarning, match="not optimal"):
         assert told(Link(0.8, beta=0), 8).memory_ == 12
+
+
+@pytest.mark.filterwarnings("ignore:.*not optimal")
+@pytest.mark.parametrize(("beta", "is_harmful"), [(0.2, True), (0.35, False)])
+def test_it_says_when_a_small_cut_does_harm_where_the_spectrum_is_empty(beta, is_harmful):
+    link = Link(0.8, beta, "16qam")
+    detector, wide = told(link, 11), helpers.told(MBCJRDetector, link, 11, survivors=32)
+    ratio = helpers.errors(detector, link, 11, 24) / helpers.errors(wide, link, 11, 24)
+    assert (ratio > 1.3, "spectrum is weak" in str(detector.note_)) == (is_harmful, is_harmful)
 
 
 @pytest.mark.parametrize("modulation", ["16qam", "64qam"])
