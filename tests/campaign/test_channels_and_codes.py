@@ -9,9 +9,9 @@ from ftnbench import run_campaign
 from ftnbench.campaign.plan.points import load_plan
 from ftnbench.report import table
 from ftnbench.report.figure import error_rate_figure
+from tests.campaign.helpers import PLUGINS
 from tests.reference import plain
 
-PLUGINS = "tests.reference.plugins"
 CODE = {"type": "nr-ldpc", "k": 528, "n": 1056}
 
 

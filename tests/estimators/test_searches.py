@@ -40,15 +40,11 @@ def test_the_dfe_and_its_counts_are_the_plain_ones(modulation):
 
 @pytest.mark.parametrize(("tau", "modulation"), [(0.7, "bpsk"), (0.5, "qpsk")])
 def test_with_right_past_decisions_the_dfe_has_its_closed_form_snr(tau, modulation):
-    """At this SNR its decisions are right.
-
-    An LLR's mean is then twice the SNR, and its variance four times.
-    """
+    """Its decisions are right here. An LLR's mean is then twice the SNR, and its variance four times."""
     link, ebn0_db = Link(tau, modulation=modulation, frame_symbols=4000), 22
     X, y = link.simulate(30, ebn0_db=ebn0_db, random_state=0)
-    margins = (told(DecisionFeedbackDetector, link, ebn0_db, memory=40).decision_function(X) * (2 * y - 1))[
-        :, 200:-200
-    ]
+    llrs = told(DecisionFeedbackDetector, link, ebn0_db, memory=40).decision_function(X)
+    margins = (llrs * (2 * y - 1))[:, 200:-200]
     spectrum = np.maximum(2 * np.fft.rfft(link.taps, 2**14).real - 1, 0)
     snr = (
         np.exp(np.mean(np.log1p(spectrum / (link.bits_per_symbol * link.noise_variance(ebn0_db=ebn0_db)))))

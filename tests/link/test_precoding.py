@@ -134,9 +134,8 @@ def test_the_spectrum_is_the_pulses_or_with_no_isi_left_that_over_its_folded_sel
 
     f = found["frequency"]
     expected = pulse(f) if precoder == "none" else 0.8 * pulse(f) / (pulse(f) + pulse(1.25 - f.abs()))
-    np.testing.assert_allclose(
-        found["density"], expected, rtol=0.12, atol=0.01
-    )  # a bin is the mean of 1,200 values
+    # A bin is the mean of 1,200 values.
+    np.testing.assert_allclose(found["density"], expected, rtol=0.12, atol=0.01)
 
 
 def test_the_peaks_are_those_of_the_plain_waveform():

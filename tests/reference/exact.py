@@ -3,16 +3,12 @@
 import itertools
 
 import numpy as np
-from scipy.linalg import toeplitz
 from scipy.special import ndtr
 from sklearn.base import BaseEstimator
 
+from tests.reference.plain import isi_matrix
+
 _ENUMERATED = 12
-
-
-def isi_matrix(link):
-    taps = link.taps[: link.frame_symbols]
-    return toeplitz(np.pad(taps, (0, link.frame_symbols - len(taps))))
 
 
 def linear_ber(link, weights, ebn0_db):
@@ -20,7 +16,7 @@ def linear_ber(link, weights, ebn0_db):
 
     The strongest interferers are enumerated, and the faint rest is taken as Gaussian.
     """
-    G = isi_matrix(link)
+    G = isi_matrix(link.taps, link.frame_symbols)
     signs = np.array(list(itertools.product((-1, 1), repeat=_ENUMERATED)))
     noises = link.noise_variance(ebn0_db=ebn0_db) * np.sum(weights @ G * weights, axis=1)
     rates = []
@@ -34,7 +30,7 @@ def linear_ber(link, weights, ebn0_db):
 def union_bound(link, ebn0_db, depth=9):
     """Forney's bound on the BER of BPSK sequence detection, over error events of up to ``depth`` symbols."""
     events = np.array([(1, *rest) for rest in itertools.product((-1, 0, 1), repeat=depth - 1)])
-    distances = np.sum(events @ toeplitz(link.taps[:depth]) * events, axis=1)
+    distances = np.sum(events @ isi_matrix(link.taps, depth) * events, axis=1)
     wrong = np.count_nonzero(events, axis=1)
     return float(
         np.sum(2 * wrong * 0.5**wrong * ndtr(-np.sqrt(distances / link.noise_variance(ebn0_db=ebn0_db))))
