@@ -102,7 +102,7 @@ class BCJRDetector(ModelBasedDetector):
             if self.memory == "auto" and not self.note_ and self._whitened_cut_power(rails) > HARMFUL_CUT:
                 self._warn(
                     f"it is not optimal here: the ISI beyond {self.memory_} taps lies where the spectrum is "
-                    f"weak, and causes bursts of errors. {ALTERNATIVES}"
+                    "weak, and causes bursts of errors. Use MBCJRDetector (m-bcjr)."
                 )
             self.plans_ = {}
             self.domain_: int | None = None
