@@ -5,19 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from ftnbench._types import Seed
+from ftnbench._types import BitArray, Seed
 from ftnbench.link.constellation import Modulation
 from ftnbench.metrics.operations import COMPARISON, MULTIPLY_ADD, SIGMOID, OperationCounts
 
-from ._bases.network import BlockDetector
-from ._learning.blocks import Architecture, Blocks
+from ._bases.network import NetworkDetector
+from ._learning.blocks import Architecture, BlockNetwork, Blocks
+from ._learning.training import Training
+from ._learning.window_layout import RailSamples
 from .base import with_parameters
 
 _HIDDEN_UNITS = (320, 160, 80, 40)
 
 
 @with_parameters
-class DenseDetector(BlockDetector):
+class DenseDetector(NetworkDetector):
     """DNN: layers of 32, 320, 160, 80, 40 and 8 with ReLU, which decide 8 symbols of a rail at once.
 
     I and Q share the weights, and each bit of a rail has its own output. The training settings are ours,
@@ -48,9 +50,14 @@ class DenseDetector(BlockDetector):
     modulation: Modulation = "auto"
     random_state: Seed = None
 
+    def _fit_rails(self, samples: RailSamples, bits: BitArray) -> None:
+        blocks, trained = _ARCHITECTURE.train(samples, bits, Training(self))
+        self.block_shape_, self.half_window_ = tuple(blocks), blocks.context
+        self._keep(trained)
+
     @property
-    def _architecture(self) -> Architecture:
-        return _ARCHITECTURE
+    def _network(self) -> BlockNetwork:
+        return BlockNetwork(_ARCHITECTURE, Blocks(*self.block_shape_), self.weights_)
 
 
 def _build(blocks: Blocks, rng: np.random.Generator) -> Any:

@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ftnbench._types import Seed
+from ftnbench._types import BitArray, Seed
 from ftnbench.link.constellation import Modulation
 from ftnbench.metrics import operations as op
 
-from ._bases.network import BlockDetector
-from ._learning.blocks import Architecture, Blocks
+from ._bases.network import NetworkDetector
+from ._learning.blocks import Architecture, BlockNetwork, Blocks
+from ._learning.training import Training
+from ._learning.window_layout import RailSamples
 from .base import with_parameters
 
 # Kernel sizes and filters. A stage of two layers is a residual pair.
@@ -21,7 +23,7 @@ _MOMENTUM = 0.9
 
 
 @with_parameters
-class SkipCNNDetector(BlockDetector):
+class SkipCNNDetector(NetworkDetector):
     """A residual CNN that decides 50 symbols at once, from 12 more on each side, with I and Q as channels.
 
     Its convolutions, as (size, filters), are (49, 32), (11, 32), a residual pair of (9, 32), (7, 16) and a
@@ -54,9 +56,14 @@ class SkipCNNDetector(BlockDetector):
     modulation: Modulation = "auto"
     random_state: Seed = None
 
+    def _fit_rails(self, samples: RailSamples, bits: BitArray) -> None:
+        blocks, trained = _ARCHITECTURE.train(samples, bits, Training(self))
+        self.block_shape_, self.half_window_ = tuple(blocks), blocks.context
+        self._keep(trained)
+
     @property
-    def _architecture(self) -> Architecture:
-        return _ARCHITECTURE
+    def _network(self) -> BlockNetwork:
+        return BlockNetwork(_ARCHITECTURE, Blocks(*self.block_shape_), self.weights_)
 
 
 def _build(blocks: Blocks, rng: np.random.Generator) -> Any:

@@ -1,16 +1,15 @@
-"""The base classes of detectors that are trained in Keras."""
+"""The base class of detectors that are trained in Keras."""
 
 from abc import abstractmethod
 from typing import Any, Protocol
 
 import numpy as np
 
-from ftnbench._types import BitArray, FloatArray, Seed
+from ftnbench._types import FloatArray, Seed
 from ftnbench.metrics.operations import OperationCounts
 
-from .._learning.blocks import Architecture, BlockNetwork, Blocks
 from .._learning.small_cnn import SmallCNN
-from .._learning.training import Trained, Training, check_training
+from .._learning.training import Trained, check_training
 from .._learning.window_layout import RailSamples
 from .learned import LearnedDetector
 
@@ -92,20 +91,3 @@ class NetworkDetector(LearnedDetector):
     def _paper_operations(self) -> OperationCounts:
         network = self._network
         return network.paper_operations() if isinstance(network, SmallCNN) else super()._paper_operations()
-
-
-class BlockDetector(NetworkDetector):
-    """A network that decides a block of symbols at once."""
-
-    @property
-    @abstractmethod
-    def _architecture(self) -> Architecture: ...
-
-    def _fit_rails(self, samples: RailSamples, bits: BitArray) -> None:
-        blocks, trained = self._architecture.train(samples, bits, Training(self))
-        self.block_shape_, self.half_window_ = tuple(blocks), blocks.context
-        self._keep(trained)
-
-    @property
-    def _network(self) -> BlockNetwork:
-        return BlockNetwork(self._architecture, Blocks(*self.block_shape_), self.weights_)
