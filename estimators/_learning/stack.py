@@ -63,7 +63,8 @@ class Weights(NamedTuple):
         """
         if not rails.is_pam:
             points = scaled_points(rails).astype(np.float32)
-            scores = sum(output[..., None] * part for output, part in zip(outputs, points.T, strict=True))
+            parts = map(ops.array, points.T)
+            scores = sum(output[..., None] * part for output, part in zip(outputs, parts, strict=True))
             scores = scores - self.folds[-1] * ops.array(np.sum(points**2, axis=1) / 2)
             best = [
                 [
