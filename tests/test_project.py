@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from rich.text import Text
 
 from ftnbench import Link, estimators
 from ftnbench.campaign.plan.points import load_plan
@@ -90,7 +91,8 @@ def test_imports_run_one_way(tmp_path, module, line, broken):
         "--no-cache",
     ]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert f"{broken} BROKEN" in done.stdout if broken else done.returncode == 0, done.stdout
+    said = Text.from_ansi(done.stdout).plain  # some versions write colours into a pipe
+    assert f"{broken} BROKEN" in said if broken else done.returncode == 0, said
 
 
 @pytest.mark.parametrize(

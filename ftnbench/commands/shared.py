@@ -55,6 +55,7 @@ def plain_errors(also: type[Exception] = CampaignError) -> Iterator[None]:
     """Show bad input and warnings as their messages alone."""
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+        warnings.filterwarnings("ignore", category=DeprecationWarning, module="matplotlib|pyparsing")
         try:
             yield
         except (CampaignError, ClusterError, DataError, ResultsError, also) as error:
