@@ -97,6 +97,12 @@ def sampled(chain, esn0_db):
             {"tau": 1, "modulation": "qpsk", "channel": {"type": "multipath", "gains": [1, "0.5j"]}},
             10.5,
         ),
+        ("dfe", {"tau": 0.8}, 11.3),
+        ("ep", {"tau": 0.8}, 10.5),
+        ("sum-product", {"tau": 0.8}, 10.5),
+        ({"type": "sphere", "params": {"list_size": 4}}, {"tau": 0.8}, 10.5),
+        ("ungerboeck-m-bcjr", {"tau": 0.8}, 10.5),
+        ("rnn", {"tau": 0.7}, 11),
         ("cnn-fk", {"tau": 0.8}, 11),
         ("cnn-fk-stack", {"tau": 0.8}, 11),
         (
