@@ -23,9 +23,7 @@ def _simulation(link: Link, frames: int, ebn0_db: float) -> Callable[[], object]
     return partial(link.simulate, frames, ebn0_db=ebn0_db, random_state=0)
 
 
-def _detection(
-    kind: type[Any], link: Link, frames: int, ebn0_db: float, **params: object
-) -> Callable[[], object]:
+def prediction(kind: type[Any], link: Link, frames: int, ebn0_db: float, **params: object) -> partial[object]:
     X, y = link.simulate(frames, ebn0_db=ebn0_db, random_state=0)
     told = {"taps": link.taps, "noise_variance": link.noise_variance(ebn0_db=ebn0_db)}
     return partial(kind(**params, **(told if "taps" in kind().get_params() else {})).fit(X, y).predict, X)
@@ -35,13 +33,13 @@ def corners(effort: Effort) -> Iterator[tuple[str, ...]]:
     """The usual is 8 dB and frames of 1,000 symbols. All cases have the same number of symbols."""
     subjects: dict[str, Callable[..., Callable[[], object]]] = {
         "`Link.simulate`": _simulation,
-        "BCJR, exact, 64 states": partial(_detection, BCJRDetector, memory=6),
-        "BCJR, max-log, 64 states": partial(_detection, BCJRDetector, memory=6, metric="max-log"),
-        "M-BCJR, 16 survivors": partial(_detection, MBCJRDetector, memory=6),
-        "CS-BCJR, 4 states": partial(_detection, ChannelShorteningDetector, metric="max-log"),
-        "Go-Back-3": partial(_detection, GoBackKDetector, memory=6),
-        "MMSE-FDE": partial(_detection, MMSEFDEDetector, cyclic_prefix=0),
-        "CNN-FK, 25 filters": partial(_detection, FixedKernelDetector, epochs=1, random_state=0),
+        "BCJR, exact, 64 states": partial(prediction, BCJRDetector, memory=6),
+        "BCJR, max-log, 64 states": partial(prediction, BCJRDetector, memory=6, metric="max-log"),
+        "M-BCJR, 16 survivors": partial(prediction, MBCJRDetector, memory=6),
+        "CS-BCJR, 4 states": partial(prediction, ChannelShorteningDetector, metric="max-log"),
+        "Go-Back-3": partial(prediction, GoBackKDetector, memory=6),
+        "MMSE-FDE": partial(prediction, MMSEFDEDetector, cyclic_prefix=0),
+        "CNN-FK, 25 filters": partial(prediction, FixedKernelDetector, epochs=1, random_state=0),
     }
     symbols = 500 * effort.frames
     cases = [(1000, 8), (1000, 12), (1000, 20), (1000, 60), (20, 8), (symbols, 8)]

@@ -5,7 +5,7 @@ from itertools import chain
 
 from ftnbench.campaign.results.machine import cpu_name, package_versions
 
-from . import corners, links, ratios, runs
+from . import corners, limits, links, ratios, runs
 from .timing import Effort
 
 _MEASUREMENTS = (
@@ -26,3 +26,4 @@ def print_tables(effort: Effort) -> None:
     rows = chain.from_iterable(measure(effort) for measure in _MEASUREMENTS)
     _print_table(("Work", "Against", "Reached"), "|:--|:--|--:|", rows)
     _print_table(corners.HEADER, "|:--|--:|--:|--:|--:|--:|", corners.corners(effort))
+    _print_table(limits.HEADER, "|:--|--:|--:|", limits.limits(effort))
