@@ -105,6 +105,10 @@ def sampled(chain, esn0_db):
         ("rnn", {"tau": 0.7}, 11),
         ("cnn-fk", {"tau": 0.8}, 11),
         ("cnn-fk-stack", {"tau": 0.8}, 11),
+        ("cnn-k", {"tau": 0.9}, 10.5),
+        ("dnn", {"tau": 0.9, "frame_symbols": 100}, 13),  # these two need whole frames
+        ("cnn-skip", {"tau": 0.9, "frame_symbols": 100}, 12),
+        ("neural-sum-product", {"tau": 0.8}, 10.5),
         (
             {"type": "window", "params": {"estimator": "sklearn.linear_model:RidgeClassifier"}},
             {"tau": 0.9},
