@@ -21,6 +21,7 @@ from ftnbench.kernels.simd.jit import inline
 from ftnbench.kernels.simd.lanes import WIDE, Lanes, load_wide, splat, store
 
 from .corners import prediction
+from .links import decoding
 from .timing import Effort, Work, rates
 
 HEADER = ("Share of the time that is needed", "For its arithmetic", "To copy its input")
@@ -87,9 +88,7 @@ def limits(effort: Effort) -> Iterator[tuple[str, ...]]:
         (NRLDPC(528, 1056), _Needs(np.float32, 19, 1, 1)),
         (NRLDPC(528, 1056, "min-sum", "layered", arithmetic="int16"), _Needs(np.int16, 13)),
     ):
-        link = Link(1, code=code)
-        llrs = -2 * link.simulate(frames, ebn0_db=2, random_state=0)[0] / link.noise_variance(ebn0_db=2)
-        iterations = int(code.decode(llrs, return_iterations=True)[1].sum())
-        edges = len(code._graph.homes) * code._graph.size * iterations
-        name = f"LDPC, {code.algorithm}, {code.arithmetic}"
-        yield name, *_shares(effort, partial(code.decode, llrs), edges, needs)
+        yield (
+            f"LDPC, {code.algorithm}, {code.arithmetic}",
+            *_shares(effort, *decoding(code, frames, 2), needs),
+        )

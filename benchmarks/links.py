@@ -25,15 +25,21 @@ def branches(effort: Effort) -> Iterator[Row]:
     yield compared("BCJR, 8PSK", psk, "BPSK", binary, "Mbranch/s")
 
 
+def decoding(code: NRLDPC | DVBS2LDPC, frames: int, ebn0_db: float) -> tuple[partial[object], int]:
+    """A call that decodes so many frames without ISI, and the edges that it updates in all its iterations."""
+    link = Link(1, code=code)
+    X, _ = link.simulate(frames, ebn0_db=ebn0_db, random_state=0)
+    llrs = -2 * X / link.noise_variance(ebn0_db=ebn0_db)
+    iterations = int(code.decode(llrs, return_iterations=True)[1].sum())
+    return partial(code.decode, llrs), len(code._graph.homes) * code._graph.size * iterations
+
+
 def edges(effort: Effort) -> Iterator[Row]:
     """Below the waterfall, so that every frame takes all ten iterations."""
     for algorithm, schedule in ("sum-product", "flooding"), ("min-sum", "layered"):
-        works, decoder = [], (algorithm, schedule, 10)
-        for code in DVBS2LDPC("1/2", 64800, *decoder), NRLDPC(528, 1056, *decoder):
-            link, frames = Link(1, code=code), max(effort.frames * 256 // code.n, 1)
-            llrs = -2 * link.simulate(frames, ebn0_db=-3, random_state=0)[0] / link.noise_variance(ebn0_db=-3)
-            count = len(code._graph.homes) * code._graph.size * frames * code.max_iterations
-            works.append(Work(partial(code.decode, llrs), count))
+        decoder = algorithm, schedule, 10
+        codes = DVBS2LDPC("1/2", 64800, *decoder), NRLDPC(528, 1056, *decoder)
+        works = (Work(*decoding(code, max(effort.frames * 256 // code.n, 1), -3)) for code in codes)
         dvb, nr = rates(effort, *works)
         yield compared(f"DVB-S2 LDPC, {schedule} {algorithm}", dvb, "the 5G code", nr, "Medge/s")
 
